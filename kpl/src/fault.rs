@@ -137,6 +137,15 @@ pub enum Fault {
 /// What makes two faults the same one to a user: their kind and their places in the source.
 pub(crate) type FaultKey = (FindingKind, Span, Option<Span>);
 
+/// What tells apart faults with one [`FaultKey`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Subject {
+    Array(ArrayId),
+    /// A list of the array, by its length.
+    List(ArrayId, Option<u64>),
+    Local(LocalId),
+}
+
 impl Fault {
     pub fn kind(&self) -> FindingKind {
         match self {
@@ -176,6 +185,17 @@ impl Fault {
             Self::Divergence { waiting: thread, barrier: span, .. }
             | Self::Assertion { thread, span, .. }
             | Self::UninitializedLocal { thread, span, .. } => (thread, span),
+        }
+    }
+
+    pub(crate) fn subject(&self) -> Option<Subject> {
+        match *self {
+            Self::Race(Conflict { array, .. })
+            | Self::AtomicOrder(Conflict { array, .. })
+            | Self::UninitializedCell { array, .. } => Some(Subject::Array(array)),
+            Self::OutOfBounds { array, length, .. } => Some(Subject::List(array, length)),
+            Self::UninitializedLocal { local, .. } => Some(Subject::Local(local)),
+            Self::Divergence { .. } | Self::Assertion { .. } => None,
         }
     }
 

@@ -113,7 +113,12 @@ impl Machine<'_> {
         let seen = if is_adversarial { self.t_read_adv() } else { self.t_read(at, thread, memory) };
         let before = Value::from_bits(ty, seen.unwrap_or_else(|| self.base(array, cell)));
         let after = effect.apply(before);
+        let is_uninitialized =
+            self.options.checks.uninitialized && seen.is_none() && self.needs_a_write(array, kind);
         if in_invariant {
+            if is_uninitialized && self.options.exhaustive {
+                self.report(Fault::UninitializedCell { access, array, cell });
+            }
             if !is_private {
                 memory.peek(thread, at);
             }
@@ -141,7 +146,7 @@ impl Machine<'_> {
                 });
             }
         }
-        if self.options.checks.uninitialized && seen.is_none() && self.needs_a_write(array, kind) {
+        if is_uninitialized {
             self.report(Fault::UninitializedCell { access, array, cell });
         }
         before

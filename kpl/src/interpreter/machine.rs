@@ -9,7 +9,7 @@ use super::evaluate::Evaluator;
 use super::program::Program;
 use super::{Abstraction, Ending, Event, EventKind, Layout, Options, Progress, Run};
 use crate::diagnostic::Diagnostic;
-use crate::fault::{Fault, FaultKey};
+use crate::fault::{Fault, FaultKey, Subject};
 use crate::inputs::{Cells, Inputs};
 use crate::ir::{ArrayId, Initial, Kernel, ThreadId};
 use crate::source::Span;
@@ -53,7 +53,7 @@ pub(crate) struct Machine<'a> {
     supplied: Table<ArrayId, Option<&'a Cells>>,
     observer: Option<Observer<'a>>,
     faults: Vec<Fault>,
-    reported: FxHashSet<FaultKey>,
+    reported: FxHashSet<(FaultKey, Option<Subject>)>,
     next_poll: u64,
     draws: u64,
 }
@@ -123,7 +123,8 @@ impl<'a> Machine<'a> {
     }
 
     pub fn report(&mut self, fault: Fault) {
-        if self.reported.insert(fault.key()) {
+        let subject = fault.subject().filter(|_| self.options.exhaustive);
+        if self.reported.insert((fault.key(), subject)) {
             let (thread, span) = fault.culprit();
             self.emit(thread, span, EventKind::Fault(&fault));
             self.faults.push(fault);

@@ -20,6 +20,9 @@ pub struct Options {
     pub step_limit: u64,
     pub deadline: Option<Instant>,
     pub stop_at_first_fault: bool,
+    /// For a caller that tolerates some faults and takes the run as a proof: faults at one place
+    /// are told apart by their array or local, and an invariant's loads can be uninitialized.
+    pub exhaustive: bool,
     pub abstraction: Abstraction,
     /// Called every few thousand steps.
     pub progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
@@ -34,6 +37,7 @@ impl Default for Options {
             step_limit: 250_000_000,
             deadline: None,
             stop_at_first_fault: false,
+            exhaustive: false,
             abstraction: Abstraction::None,
             progress: None,
         }

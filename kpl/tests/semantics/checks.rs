@@ -8,8 +8,8 @@ use kpl::fault::Fault;
 use kpl::finding::FindingKind::{Assertion, OutOfBounds, Uninitialized, Unsequenced};
 use kpl::interpreter::{self, Ending};
 use kpl::ir::{
-    AtomicOp, BinaryOp, Claim, ExprKind, Initial, Launch, RequirementKind, Scalar, Space, StmtKind,
-    Value,
+    AtomicOp, BinaryOp, Claim, ExprKind, Initial, Launch, RequirementKind, Scalar, Space, Stmt,
+    StmtKind, Value,
 };
 
 use crate::support::{Case, SCHEDULES, agreed, case};
@@ -103,6 +103,19 @@ fn a_forgotten_local_has_no_value_until_it_is_assigned() {
     assert_eq!(kinds("if lid == 0 { x := 1; } wr(lid, x + 1);"), [Uninitialized]);
     assert_eq!(kinds("wr(lid, select(x, 1, lid < 2));"), []);
     assert_eq!(kinds("wr(lid, select(x, 1, lid < 1));"), [Uninitialized]);
+}
+
+#[test]
+fn an_exhaustive_run_lets_no_fault_stand_for_another_at_its_place() {
+    let count = |text: &str, exhaustive| {
+        let kernel = strict(text).with(|it| it.exhaustive = exhaustive);
+        let forget = |_: &mut _, it: &mut Stmt| it.kind = StmtKind::Forget(it.target().unwrap());
+        kernel.rewrite("forget", forget).kinds().len()
+    };
+    let two_locals = "threads: 1; main {\n local i; local x; // forget\n wr(i, x); }";
+    assert_eq!([false, true].map(|it| count(two_locals, it)), [1, 2]);
+    let invariant = "threads: 1; shared a: u32[1]; main { while false invariant a[0] == 0 {} }";
+    assert_eq!([false, true].map(|it| count(invariant, it)), [0, 1]);
 }
 
 #[test]

@@ -35,6 +35,7 @@ impl Replayer<'_> {
         options.checks.allow_benign &= program.needs.stored_values;
         // What is undefined is an input too, so the run must not read it.
         options.checks.uninitialized = true;
+        options.exhaustive = true;
         (options.step_limit, options.deadline) = (steps, Some(self.deadline));
         let Ok(run) = self.interpreter().run(&inputs, &options) else { return false };
         let is_clean = run.faults.iter().all(|fault| self.is_harmless(program, fault));
