@@ -16,8 +16,8 @@ use std::path::{Path, PathBuf};
 use kpl::checks::Checks;
 use kpl::diagnostic::Diagnostic;
 use kpl::finding::FindingKind;
-use kpl::inputs::{Cells, Inputs, StoredWitness, Witness};
-use kpl::interpreter::{Layout, Run, unmet_requirement};
+use kpl::inputs::{Cells, Inputs, Layout, StoredWitness, Witness};
+use kpl::interpreter::{Run, unmet_requirement};
 use kpl::ir::{ArrayId, Initial, Kernel, Shape, Value};
 
 use crate::failure::Failure;

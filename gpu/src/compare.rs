@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use kpl::diagnostic::Diagnostic;
-use kpl::inputs::Inputs;
-use kpl::interpreter::{Ending, Interpreter, Layout, Options, OrderDependence, Run};
+use kpl::inputs::{Inputs, Layout};
+use kpl::interpreter::{Ending, Interpreter, Options, OrderDependence, Run};
 use kpl::ir::{ArrayId, CheckedKernel, Expr, ExprKind, MathFn, Scalar, StmtKind, Value};
 
 use crate::Execution;

@@ -53,7 +53,7 @@ impl Texels {
     fn encode(self, bits: u64) -> u64 {
         let value = Value::from_bits(self.ty, bits);
         match self.channel {
-            Channel::Plain(ty) if ty.is_float() => kpl::arithmetic::convert(value, ty).bits(),
+            Channel::Plain(ty) if ty.is_float() => kpl::ir::arithmetic::convert(value, ty).bits(),
             Channel::Plain(ty) => {
                 Value::from_integer(ty, value.to_integer().clamp(ty.range().0, ty.range().1)).bits()
             }
@@ -67,7 +67,7 @@ impl Texels {
     fn decode(self, bits: u64) -> u64 {
         let stored = Value::from_bits(self.stored_type(), bits);
         match self.channel {
-            Channel::Plain(_) => kpl::arithmetic::convert(stored, self.ty).bits(),
+            Channel::Plain(_) => kpl::ir::arithmetic::convert(stored, self.ty).bits(),
             Channel::Normalised(ty) => {
                 let fraction = stored.to_float() / ty.range().1 as f64;
                 Value::from_float(self.ty, fraction.max(-1.0)).bits()

@@ -5,7 +5,6 @@
 //!
 //! It is a stage of `kplverify`, whose library is the supported interface.
 
-pub mod arithmetic;
 pub mod checks;
 pub mod diagnostic;
 pub mod explore;

@@ -13,8 +13,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use kpl::finding::Finding;
-use kpl::inputs::{Cells, Inputs};
-use kpl::interpreter::Layout;
+use kpl::inputs::{Cells, Inputs, Layout};
 use kpl::ir::ArrayId;
 use serde_json::{Map, Value, json};
 

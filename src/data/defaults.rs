@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use kpl::diagnostic::Diagnostic;
 use kpl::fault::Fault;
-use kpl::inputs::{Cells, Inputs};
-use kpl::interpreter::{Ending, Interpreter, Layout, Options};
+use kpl::inputs::{Cells, Inputs, Layout};
+use kpl::interpreter::{Ending, Interpreter, Options};
 use kpl::ir::{ArrayId, ExprKind, Initial, Kernel, Scalar, Value};
 use kpl::source::Span;
 use rand::SeedableRng;

@@ -57,7 +57,7 @@ impl Filling<'_> {
 
 /// The same number in another type. Only a float type may round it.
 fn exactly(ty: Scalar, value: Value) -> Option<Value> {
-    let converted = if value.ty() == ty { value } else { kpl::arithmetic::convert(value, ty) };
+    let converted = if value.ty() == ty { value } else { kpl::ir::arithmetic::convert(value, ty) };
     let (before, after) = (value.to_float(), converted.to_float());
     let is_kept = match (value.ty().is_float(), ty.is_float()) {
         (_, true) => after.is_finite() == before.is_finite(),

@@ -1,8 +1,8 @@
 //! Finds out how long arrays have to be by running the interpreter on them.
 
 use kpl::diagnostic::Diagnostic;
-use kpl::inputs::Inputs;
-use kpl::interpreter::{Ending, Interpreter, Layout, Options, Run};
+use kpl::inputs::{Inputs, Layout};
+use kpl::interpreter::{Ending, Interpreter, Options, Run};
 use kpl::ir::{ArrayId, Kernel, RequirementKind, Scalar, Value};
 
 /// No array that is filled or sized for the user has more cells than this.

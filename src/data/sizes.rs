@@ -5,11 +5,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use kpl::arithmetic;
 use kpl::inputs::Inputs;
 use kpl::ir::{
     ArrayId, Axis, BinaryOp, Builtin, ExprId, ExprKind, Extent, Kernel, Launch, ParamId,
-    ParamOrigin, RequirementKind, Scalar, Value,
+    ParamOrigin, RequirementKind, Scalar, Value, arithmetic,
 };
 use kpl::source::Span;
 use rand::RngExt;

@@ -4,8 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use kpl::inputs::Cells;
-use kpl::interpreter::Layout;
+use kpl::inputs::{Cells, Layout};
 use kpl::ir::{ArrayId, Kernel, Scalar, Shape, Value};
 
 use super::format::FileFormat;

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use kpl::checks::Checks;
 use kpl::fault::{AccessKind, Conflict, Fault};
 use kpl::finding::Finding;
-use kpl::inputs::{Selection, Witness};
-use kpl::interpreter::{CellUse, Interpreter, Layout};
+use kpl::inputs::{Layout, Selection, Witness};
+use kpl::interpreter::{CellUse, Interpreter};
 use kpl::ir::{CheckedKernel, ThreadId};
 use serde::{Deserialize, Serialize};
 

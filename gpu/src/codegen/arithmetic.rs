@@ -1,8 +1,7 @@
-//! The operators of [`kpl::arithmetic`], from operations on which all back ends agree.
+//! The operators of [`kpl::ir::arithmetic`], from operations on which all back ends agree.
 
-use kpl::arithmetic;
 use kpl::diagnostic::Diagnostic;
-use kpl::ir::{BinaryOp, MathFn, Scalar, UnaryOp, Value};
+use kpl::ir::{BinaryOp, MathFn, Scalar, UnaryOp, Value, arithmetic};
 use naga::{BinaryOperator, Expression, MathFunction, UnaryOperator};
 
 use super::Generator;

@@ -55,7 +55,7 @@ impl Operand {
         let ty = machine_type(self.ty());
         match self {
             Self::Known(value) if value.ty() == ty => self,
-            Self::Known(value) => Self::Known(kpl::arithmetic::convert(value, ty)),
+            Self::Known(value) => Self::Known(kpl::ir::arithmetic::convert(value, ty)),
             Self::Computed(_, expr) => Self::Computed(ty, expr),
         }
     }

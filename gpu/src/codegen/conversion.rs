@@ -1,7 +1,6 @@
 //! Conversions between scalar types, by number and by bits.
 
-use kpl::arithmetic;
-use kpl::ir::{BinaryOp, Scalar, UnaryOp, Value};
+use kpl::ir::{BinaryOp, Scalar, UnaryOp, Value, arithmetic};
 use naga::{Expression, MathFunction, TypeInner, VectorSize};
 
 use super::Generator;

@@ -1,6 +1,6 @@
 //! Turns a checked kernel into a naga module.
 //!
-//! Invariant: the module computes what [`kpl::arithmetic`] defines on every back end. So it
+//! Invariant: the module computes what [`kpl::ir::arithmetic`] defines on every back end. So it
 //! never relies on a back end's treatment of a zero divisor, a long shift or a float that is out
 //! of range, and it folds constants itself, since naga rejects a constant that overflows.
 //!

@@ -66,7 +66,7 @@ pub fn agree(kernel: &CheckedKernel, inputs: &Inputs, tolerance: f64) -> Vec<Exe
             outcome => outcome.unwrap(),
         };
         let comparison = reference.compare(&execution, tolerance);
-        let layout = kpl::interpreter::Layout::new(kernel, inputs);
+        let layout = kpl::inputs::Layout::new(kernel, inputs);
         let described = comparison.differences.iter().take(12).map(|it| {
             format!(
                 "{}: {} but {}\n",

@@ -6,8 +6,8 @@
 use super::state::State;
 use crate::fault::{Access, AccessKind, Conflict};
 use crate::interpreter::machine::Machine;
+use crate::interpreter::stage::Stage;
 use crate::interpreter::thread::Location;
-use crate::interpreter::world::Stage;
 use crate::ir::{ArrayId, Kernel, StmtKind};
 use crate::table::Table;
 

@@ -12,8 +12,8 @@ use crate::fault::{Commuting, commuting_operator};
 use crate::interpreter::machine::Machine;
 use crate::interpreter::pages::{Address, Record};
 use crate::interpreter::program::Program;
+use crate::interpreter::stage::{Director, Stage};
 use crate::interpreter::thread::{Location, Thread};
-use crate::interpreter::world::{Director, Stage};
 
 /// How often a thread repeats loops in one step before it pauses, in case they never end.
 const REPEATS_PER_STEP: u32 = 64;

@@ -7,10 +7,10 @@ use super::search::{Round, Search};
 use crate::checks::Checks;
 use crate::diagnostic::Diagnostic;
 use crate::fault::{Fault, FaultKey};
-use crate::inputs::{Inputs, Schedule, Selection, Witness};
+use crate::inputs::{Inputs, Layout, Schedule, Selection, Witness};
 use crate::interpreter::pages::Address;
 use crate::interpreter::thread::Location;
-use crate::interpreter::{Event, EventKind, Interpreter, Layout, Options};
+use crate::interpreter::{Event, EventKind, Interpreter, Options};
 use crate::ir::ThreadId;
 use crate::source::{Sources, Span};
 

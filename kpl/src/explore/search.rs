@@ -13,8 +13,9 @@ use crate::diagnostic::Diagnostic;
 use crate::fault::{Conflict, Fault, FaultKey};
 use crate::interpreter::code::Op;
 use crate::interpreter::machine::Machine;
+use crate::interpreter::stage::{Director, Stage};
 use crate::interpreter::thread::Location;
-use crate::interpreter::world::{Director, Stage, World};
+use crate::interpreter::world::World;
 use crate::ir::{ArrayId, StmtKind};
 use crate::source::Span;
 use crate::table::Table;
@@ -75,10 +76,7 @@ impl<'a> Search<'a> {
     pub fn new(machine: Machine<'a>, options: &'a Options) -> Result<Self, Diagnostic> {
         let (kernel, stage) = (machine.kernel, Stage::new(&machine)?);
         let liveness = Liveness::new(machine.program);
-        let mut has_assumptions = false;
-        kernel.walk_with_callees(&kernel.main, &mut |stmt| {
-            has_assumptions |= matches!(stmt.kind, StmtKind::Assume(_));
-        });
+        let has_assumptions = kernel.has_statement(|stmt| matches!(stmt.kind, StmtKind::Assume(_)));
         Ok(Self {
             contention: Contention::new(machine.program, &liveness, options.reduce),
             machine,

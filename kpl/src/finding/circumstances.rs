@@ -1,7 +1,6 @@
 //! The launch, params and memory of a witness, as notes.
 
-use crate::inputs::{Schedule, Selection, Witness, dimensions};
-use crate::interpreter::{Layout, uses_subgroups};
+use crate::inputs::{Layout, Schedule, Selection, Witness, dimensions};
 use crate::ir::{ExprKind, Initial, Kernel, Launch, Value};
 
 /// How many values one note lists. The stored witness has them all.
@@ -36,7 +35,7 @@ fn launch(kernel: &Kernel, launch: Launch) -> String {
     };
     let mut text =
         format!("{} of {}", count(launch.groups(), "group"), count(launch.threads(), "thread"));
-    if uses_subgroups(kernel) {
+    if kernel.uses_subgroups() {
         text += &format!(", in subgroups of {}", launch.subgroup_size());
     }
     text

@@ -2,8 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::fault::{Access, AccessKind, Conflict, Fault};
-use crate::inputs::Inputs;
-use crate::interpreter::Layout;
+use crate::inputs::{Inputs, Layout};
 use crate::ir::{
     ArrayId, BarrierScope, Claim, Initial, Kernel, LocalId, Space, Stmt, StmtKind, ThreadId,
 };
@@ -55,7 +54,7 @@ impl Writer<'_> {
         if one_is_atomic {
             diagnostic = diagnostic.note("only one of the two accesses is atomic");
         }
-        if self.has_statement(|stmt| {
+        if self.kernel.has_statement(|stmt| {
             matches!(stmt.kind, StmtKind::Touch(_))
                 && [first.span, second.span].contains(&stmt.span)
         }) {
@@ -112,7 +111,7 @@ impl Writer<'_> {
         let misses_it = |stmt: &Stmt| matches!(stmt.kind, StmtKind::Barrier { orders, .. } if !orders.contains(space));
         if first.thread.group != second.thread.group {
             diagnostic.note("the threads are in different groups, and no barrier orders two groups")
-        } else if self.has_statement(misses_it) {
+        } else if self.kernel.has_statement(misses_it) {
             let (name, memory) = (&self.kernel.arrays[array].name, self.memory_of(array));
             diagnostic.note(format!(
                 "`{name}` is in {memory}, which some barriers of this kernel do not order"
@@ -124,7 +123,7 @@ impl Writer<'_> {
 
     fn divergence(&self, barrier: Span, pair: [ThreadId; 2], parted: Option<Span>) -> Diagnostic {
         let [waiting, absent] = pair.map(|thread| self.inputs.thread_name(thread));
-        let is_for_subgroup = self.has_statement(|stmt| {
+        let is_for_subgroup = self.kernel.has_statement(|stmt| {
             stmt.span == barrier
                 && matches!(stmt.kind, StmtKind::Barrier { scope: BarrierScope::Subgroup, .. })
         });
@@ -151,7 +150,7 @@ impl Writer<'_> {
         let thread = self.inputs.thread_name(thread);
         match claim {
             Claim::Written => {
-                let is_invariant = self.has_statement(|stmt| {
+                let is_invariant = self.kernel.has_statement(|stmt| {
                     matches!(&stmt.kind, StmtKind::Loop(cycle)
                         if cycle.invariants.iter().any(|it| it.condition.span == span))
                 });
@@ -247,12 +246,6 @@ impl Writer<'_> {
             Space::Shared => "shared (workgroup) memory",
             Space::Private => "private memory",
         }
-    }
-
-    fn has_statement(&self, mut matches: impl FnMut(&Stmt) -> bool) -> bool {
-        let mut found = false;
-        self.kernel.walk_with_callees(&self.kernel.main, &mut |stmt| found |= matches(stmt));
-        found
     }
 
     fn quote(&self, span: Span) -> Option<&str> {

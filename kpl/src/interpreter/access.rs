@@ -3,10 +3,11 @@
 use super::machine::Machine;
 use super::thread::{Location, Memory, Thread, Use};
 use super::{Abstraction, EventKind};
-use crate::arithmetic;
 use crate::fault::{Access, AccessKind, Conflict, Fault};
 use crate::inputs::Overrun;
-use crate::ir::{ArrayId, AtomicOp, ExprId, Initial, Place, Scalar, Space, Step, Stmt, Value};
+use crate::ir::{
+    ArrayId, AtomicOp, ExprId, Initial, Place, Scalar, Space, Step, Stmt, Value, arithmetic,
+};
 use crate::source::Span;
 
 /// What an access does to its cell.

@@ -2,8 +2,8 @@
 
 use super::code::Op;
 use super::pages::{Address, Pages, Reach, Record};
+use super::stage::{Director, Stage};
 use super::thread::{Location, Memory, Thread, Use};
-use super::world::{Director, Stage};
 use crate::fault::{Access, AccessKind};
 
 pub(super) struct Accessor<'w, D> {

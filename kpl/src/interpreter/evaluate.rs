@@ -4,9 +4,8 @@ use rustc_hash::FxHashSet;
 
 use super::program::Program;
 use super::thread::Thread;
-use crate::arithmetic;
 use crate::inputs::Inputs;
-use crate::ir::{Builtin, ExprId, ExprKind, Launch, LocalId, Value};
+use crate::ir::{Builtin, ExprId, ExprKind, Launch, LocalId, Value, arithmetic};
 use crate::table::Table;
 
 pub(crate) struct Evaluator<'a> {

@@ -7,10 +7,10 @@ use rustc_hash::FxHashSet;
 
 use super::evaluate::Evaluator;
 use super::program::Program;
-use super::{Abstraction, Ending, Event, EventKind, Layout, Options, Progress, Run};
+use super::{Abstraction, Ending, Event, EventKind, Options, Progress, Run};
 use crate::diagnostic::Diagnostic;
 use crate::fault::{Fault, FaultKey, Subject};
-use crate::inputs::{Cells, Inputs};
+use crate::inputs::{Cells, Inputs, Layout};
 use crate::ir::{ArrayId, Initial, Kernel, ThreadId};
 use crate::source::Span;
 use crate::table::{Key, Table};

@@ -7,7 +7,7 @@
 //! | Rules of the formal text | File |
 //! | --- | --- |
 //! | `eval-word`, `eval-bool` | `evaluate.rs` |
-//! | `step-t`, T-Assign | `thread.rs` |
+//! | `step-t`, T-Assign | `step.rs` |
 //! | T-Read, T-Write, T-Read-Adv, T-Write-Adv | `access.rs` |
 //! | T-Disabled and the K rules | `lock_step.rs` |
 //! | The G rules | `group.rs` |
@@ -36,6 +36,8 @@ mod parting;
 pub(crate) mod program;
 mod requirements;
 mod roster;
+pub(crate) mod stage;
+mod step;
 mod stepper;
 mod subgroup;
 pub(crate) mod thread;
@@ -47,10 +49,7 @@ pub use event::{Event, EventKind};
 pub use options::{Abstraction, Ending, Options, Progress, Run};
 pub use order_dependence::OrderDependence;
 pub use requirements::unmet_requirement;
-pub(crate) use subgroup::uses_subgroups;
 pub use trace::{CellUse, TraceLine};
-
-pub use crate::inputs::Layout;
 
 use crate::diagnostic::Diagnostic;
 use crate::inputs::{Inputs, Schedule, Selection};
@@ -59,7 +58,8 @@ use group::Group;
 use machine::{Machine, Observer, Stop};
 use program::Program;
 use roster::Roster;
-use world::{Stage, World};
+use stage::Stage;
+use world::World;
 
 /// Runs a kernel once. A fault in the kernel is a result; `Err` means that the inputs do not fit
 /// the kernel, or that the run is too large to hold.

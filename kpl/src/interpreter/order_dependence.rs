@@ -67,11 +67,7 @@ impl Interpreter<'_> {
         options: &Options,
     ) -> Result<(Run, OrderDependence), Diagnostic> {
         let kernel = self.program.kernel;
-        let mut has_atomics = false;
-        kernel.walk_with_callees(&kernel.main, &mut |stmt| {
-            has_atomics |= matches!(stmt.kind, StmtKind::Atomic { .. });
-        });
-        if !has_atomics {
+        if !kernel.has_atomics() {
             return Ok((self.run(inputs, options)?, OrderDependence::default()));
         }
         let mut seen = Observations::default();

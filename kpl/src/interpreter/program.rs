@@ -44,7 +44,7 @@ impl<'k> Program<'k> {
             predicated,
             accesses,
             has_subgroup_barrier,
-            uses_subgroups: super::uses_subgroups(kernel),
+            uses_subgroups: kernel.uses_subgroups(),
             tapes: kernel.exprs.map(|_, _| OnceLock::new()),
         }
     }

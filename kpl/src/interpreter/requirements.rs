@@ -2,12 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Layout;
 use super::evaluate::Evaluator;
 use super::program::Program;
 use super::thread::Thread;
 use crate::diagnostic::Diagnostic;
-use crate::inputs::{Cells, Inputs};
+use crate::inputs::{Cells, Inputs, Layout};
 use crate::ir::{ArrayId, Axis, CheckedKernel, Extent, Initial, Kernel, RequirementKind};
 use crate::source::Span;
 
@@ -24,6 +23,7 @@ impl super::Interpreter<'_> {
     /// As [`unmet_requirement`].
     pub fn unmet_requirement(&self, inputs: &Inputs) -> Option<Span> {
         let kernel = self.program.kernel;
+        kernel.requirements.first()?;
         let mut evaluator = Evaluator::new(&self.program, inputs);
         let mut holds = |kind| match kind {
             RequirementKind::Holds(it) => evaluator.eval_word(it, &Thread::default()).is_true(),

@@ -2,24 +2,8 @@
 
 use super::machine::Machine;
 use super::thread::Thread;
-use crate::arithmetic;
-use crate::ir::{
-    BarrierScope, BinaryOp, Builtin, ExprKind, Kernel, Scalar, StmtKind, SubgroupOp, Sweep, Value,
-};
+use crate::ir::{BinaryOp, Scalar, SubgroupOp, Sweep, Value, arithmetic};
 use crate::predication::Exchange;
-
-/// Whether the subgroup size can matter to a kernel whose subgroups are not in lock step.
-pub(crate) fn uses_subgroups(kernel: &Kernel) -> bool {
-    let is_size = |kind: &ExprKind| *kind == ExprKind::Builtin(Builtin::SubgroupSize);
-    let mut is_used = kernel.exprs.values().any(|expr| is_size(&expr.kind));
-    kernel.walk_with_callees(&kernel.main, &mut |stmt| {
-        is_used |= matches!(
-            stmt.kind,
-            StmtKind::Subgroup { .. } | StmtKind::Barrier { scope: BarrierScope::Subgroup, .. }
-        );
-    });
-    is_used
-}
 
 impl Machine<'_> {
     /// One result for each of `members`, the active threads of one subgroup in ascending order.

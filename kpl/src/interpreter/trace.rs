@@ -4,11 +4,11 @@ use std::collections::{BTreeSet, VecDeque};
 
 use rustc_hash::FxHashMap;
 
-use super::{Event, EventKind, Interpreter, Layout, Options};
+use super::{Event, EventKind, Interpreter, Options};
 use crate::checks::Checks;
 use crate::diagnostic::Diagnostic;
 use crate::fault::{AccessKind, Conflict, Fault};
-use crate::inputs::Witness;
+use crate::inputs::{Layout, Witness};
 use crate::ir::{BarrierScope, ThreadId};
 use crate::source::Span;
 

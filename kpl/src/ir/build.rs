@@ -2,9 +2,8 @@
 
 use super::{
     Axis, BinaryOp, Builtin, Expr, ExprId, ExprKind, Kernel, Local, LocalId, MathFn, ParamId,
-    Scalar, UnaryOp, Value,
+    Scalar, UnaryOp, Value, arithmetic,
 };
-use crate::arithmetic;
 
 impl Kernel {
     pub fn type_of(&self, expr: ExprId) -> Scalar {

@@ -1,4 +1,4 @@
-//! Pure scalar expressions. [`crate::arithmetic`] defines what each operator computes.
+//! Pure scalar expressions. [`super::arithmetic`] defines what each operator computes.
 
 use super::{ArrayId, LocalId, ParamId, Scalar, Value};
 

@@ -1,9 +1,6 @@
 //! One entry point with everything that it declares.
 
-use super::{
-    Array, ArrayId, Axis, Binding, Block, Builtin, Expr, ExprId, ExprKind, LabelId, LaunchShape,
-    Scalar, Stmt, StmtKind, Value, walk,
-};
+use super::{Array, ArrayId, Binding, Block, Expr, ExprId, LabelId, LaunchShape, Scalar, Value};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::table::Table;
@@ -131,78 +128,5 @@ impl Kernel {
 
     pub fn array_named(&self, name: &str) -> Option<ArrayId> {
         self.arrays.iter().find(|(_, array)| array.name == name).map(|(id, _)| id)
-    }
-
-    /// Visits the statements of a block, and once each those of the procedures that it can call.
-    pub fn walk_with_callees<'a>(&'a self, block: &'a [Stmt], visit: &mut impl FnMut(&'a Stmt)) {
-        let mut seen = rustc_hash::FxHashSet::default();
-        let mut pending = vec![block];
-        while let Some(block) = pending.pop() {
-            walk(block, &mut |stmt| {
-                visit(stmt);
-                if let StmtKind::Call { procedure, .. } = stmt.kind
-                    && seen.insert(procedure)
-                {
-                    pending.push(&self.procedures[procedure].body);
-                }
-            });
-        }
-    }
-
-    /// Which expressions a statement that `main` can reach evaluates.
-    pub fn used_exprs(&self) -> Table<ExprId, bool> {
-        let mut used = self.exprs.map(|_, _| false);
-        let mut pending = Vec::new();
-        self.walk_with_callees(&self.main, &mut |stmt| pending.extend(stmt.expressions()));
-        while let Some(expr) = pending.pop() {
-            if !std::mem::replace(&mut used[expr], true) {
-                pending.extend(self.exprs[expr].kind.operands());
-            }
-        }
-        used
-    }
-
-    /// The arrays whose launch length is given, required or read. Nothing is known of the others'.
-    pub fn measured_arrays(&self) -> Table<ArrayId, bool> {
-        let mut measured = self.arrays.map(|_, array| array.launch_length.is_some());
-        for expr in self.exprs.values() {
-            if let ExprKind::Length(array) = expr.kind {
-                measured[array] = true;
-            }
-        }
-        measured
-    }
-
-    /// The built-in values that a precondition names or that the kernel reads, other than into a
-    /// local that nothing uses.
-    pub fn builtins_read(&self) -> Vec<Builtin> {
-        let mut assigned = self.locals.map(|_, _| Vec::new());
-        let stated = self.requirements.iter().filter_map(|requirement| match requirement.kind {
-            RequirementKind::Holds(condition) => Some(condition),
-            RequirementKind::Distinct(_) => None,
-        });
-        let mut pending: Vec<ExprId> = stated.collect();
-        self.walk_with_callees(&self.main, &mut |stmt| match stmt.kind {
-            StmtKind::Assign { target, value } => assigned[target].push(value),
-            _ => pending.extend(stmt.expressions()),
-        });
-        let (mut seen, mut read) = (self.exprs.map(|_, _| false), Vec::new());
-        while let Some(expr) = pending.pop() {
-            match self.exprs[expr].kind {
-                _ if std::mem::replace(&mut seen[expr], true) => {}
-                ExprKind::Builtin(builtin) if !read.contains(&builtin) => read.push(builtin),
-                ExprKind::Local(local) => pending.append(&mut assigned[local]),
-                ref kind => pending.extend(kind.operands()),
-            }
-        }
-        read
-    }
-
-    /// For each dimension, whether the kernel reads a thread's or a group's index in it.
-    pub fn axes_read(&self) -> [bool; 3] {
-        let read = self.builtins_read();
-        Axis::ALL.map(|axis| {
-            read.contains(&Builtin::LocalId(axis)) || read.contains(&Builtin::GroupId(axis))
-        })
     }
 }

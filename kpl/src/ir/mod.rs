@@ -8,12 +8,15 @@
 //! The enums here are exhaustive on purpose: a new construct must be a compile error in every
 //! stage, since a stage that skipped it could prove a faulty kernel.
 
+pub mod arithmetic;
 mod build;
+pub(crate) mod calls;
 mod expr;
 mod kernel;
 mod launch;
 mod memory;
 mod stmt;
+mod usage;
 mod validate;
 mod value;
 

@@ -9,7 +9,7 @@ impl Printer<'_> {
         self.line(&format!("kernel {};", kernel.name));
         self.line(&format!("groups: {};", extents(kernel.launch.groups)));
         self.line(&format!("threads: {};", extents(kernel.launch.threads)));
-        if crate::interpreter::uses_subgroups(kernel) {
+        if kernel.uses_subgroups() {
             let sizes = kernel.launch.subgroups;
             self.line(&format!("subgroup_size: {} to {};", sizes.smallest, sizes.largest));
         }

@@ -3,8 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::ir::{
-    BinaryOp, Builtin, ExprId, ExprKind, Kernel, LocalId, Place, RequirementKind, Scalar, Shape,
-    Step, UnaryOp, walk,
+    BinaryOp, Builtin, ExprId, ExprKind, Kernel, LocalId, Place, Scalar, Shape, Step, UnaryOp, walk,
 };
 use crate::table::{Key, Table};
 
@@ -119,21 +118,9 @@ impl<'k> Notation<'k> {
 }
 
 fn printed_exprs(kernel: &Kernel) -> Table<ExprId, bool> {
-    let mut pending = Vec::new();
-    for body in kernel.procedures.values().map(|it| &it.body).chain([&kernel.main]) {
-        walk(body, &mut |stmt| pending.extend(stmt.expressions()));
-    }
-    pending.extend(kernel.requirements.iter().filter_map(|it| match it.kind {
-        RequirementKind::Holds(condition) => Some(condition),
-        RequirementKind::Distinct(_) => None,
-    }));
-    let mut printed = kernel.exprs.map(|_, _| false);
-    while let Some(expr) = pending.pop() {
-        if !std::mem::replace(&mut printed[expr], true) {
-            pending.extend(kernel.exprs[expr].kind.operands());
-        }
-    }
-    printed
+    let mut roots: Vec<ExprId> = kernel.required_conditions().collect();
+    kernel.bodies().for_each(|body| walk(body, &mut |stmt| roots.extend(stmt.expressions())));
+    kernel.exprs_within(roots)
 }
 
 /// The name of a variant without fields, as a function would be called.

@@ -1,6 +1,6 @@
 //! Cell numbers, names and byte offsets.
 
-use kpl::interpreter::Layout;
+use kpl::inputs::Layout;
 use kpl::ir::{Field, Length, Scalar, Shape, Step, StmtKind};
 
 use crate::support::{Case, case};

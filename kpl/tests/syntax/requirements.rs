@@ -1,9 +1,8 @@
 //! Expressions about a finished kernel, whose names and types may come from another language.
 
-use kpl::arithmetic;
 use kpl::ir::{
     Builtin, ExprId, ExprKind, Field, Kernel, Length, Param, ParamOrigin, RequirementKind, Scalar,
-    Shape, Value,
+    Shape, Value, arithmetic,
 };
 use kpl::source::{Sources, Span};
 use kpl::syntax::{add_requirement, parse_condition, parse_value};

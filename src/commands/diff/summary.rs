@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use kpl::finding::FindingKind;
-use kpl::inputs::Inputs;
-use kpl::interpreter::Layout;
+use kpl::inputs::{Inputs, Layout};
 use kpl::ir::Kernel;
 use kpl_gpu::{AdapterInfo, Difference, Excuse};
 use serde_json::{Value, json};

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use kpl::explore::{Exploration, Limit};
 use kpl::finding::{Finding, FindingKind, Verdict};
-use kpl::inputs::Cells;
-use kpl::interpreter::Layout;
+use kpl::inputs::{Cells, Layout};
 use kpl::ir::{ArrayId, Value};
 use serde_json::{Map, json};
 

@@ -1,9 +1,8 @@
-//! The operators of the IR on terms. They agree with [`kpl::arithmetic`].
+//! The operators of the IR on terms. They agree with [`kpl::ir::arithmetic`].
 //!
 //! A bool is 0 or 1, and a float is its bits.
 
-use kpl::arithmetic;
-use kpl::ir::{BinaryOp, MathFn, Scalar, UnaryOp, Value};
+use kpl::ir::{BinaryOp, MathFn, Scalar, UnaryOp, Value, arithmetic};
 
 use super::{BitOp, Interval, Term, Terms};
 

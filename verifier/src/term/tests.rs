@@ -1,7 +1,6 @@
-//! The term layer against `kpl::arithmetic`, on random expressions.
+//! The term layer against `kpl::ir::arithmetic`, on random expressions.
 
-use kpl::arithmetic;
-use kpl::ir::{BinaryOp, Scalar, UnaryOp, Value};
+use kpl::ir::{BinaryOp, Scalar, UnaryOp, Value, arithmetic};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

@@ -1,8 +1,7 @@
 //! Runs small launches on made-up inputs. It finds the faults that hide behind what the encoding
 //! leaves unknown: floats, atomics, and values that travel through memory.
 
-use kpl::inputs::{Cells, Inputs, Schedule, Witness};
-use kpl::interpreter::Layout;
+use kpl::inputs::{Cells, Inputs, Layout, Schedule, Witness};
 use kpl::ir::{Extent, Initial, Launch, ThreadId, Value};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;

@@ -14,8 +14,8 @@ use std::time::Instant;
 
 use kpl::checks::Checks;
 use kpl::fault::Fault;
-use kpl::inputs::{Cells, Inputs, Schedule, Selection, Witness};
-use kpl::interpreter::{self, Ending, Interpreter, Layout, Run};
+use kpl::inputs::{Cells, Inputs, Layout, Schedule, Selection, Witness};
+use kpl::interpreter::{self, Ending, Interpreter, Run};
 use kpl::ir::{ArrayId, CheckedKernel, LaunchShape, RequirementKind, StmtKind, ThreadId, Value};
 use kpl::source::Sources;
 

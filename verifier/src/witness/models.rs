@@ -1,7 +1,7 @@
 //! From the solver's models to runs.
 
-use kpl::inputs::{Inputs, Schedule, Witness};
-use kpl::interpreter::{Ending, Layout};
+use kpl::inputs::{Inputs, Layout, Schedule, Witness};
+use kpl::interpreter::Ending;
 use kpl::ir::{ArrayId, Initial, Launch, ThreadId, Value};
 
 use super::{Evidence, LONG_RUN, Replayer, SHORT_RUN};

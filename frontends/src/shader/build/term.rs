@@ -3,8 +3,7 @@
 use std::cell::RefCell;
 use std::ops;
 
-use kpl::arithmetic;
-use kpl::ir::{BinaryOp, ExprId, ExprKind, Kernel, MathFn, Scalar, UnaryOp, Value};
+use kpl::ir::{BinaryOp, ExprId, ExprKind, Kernel, MathFn, Scalar, UnaryOp, Value, arithmetic};
 
 /// An expression of the kernel that is being built.
 #[derive(Clone, Copy)]

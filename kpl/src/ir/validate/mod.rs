@@ -5,6 +5,7 @@
 mod calls;
 mod declarations;
 mod expressions;
+mod invariants;
 mod statements;
 
 use super::{Block, Kernel, StmtKind};
@@ -19,8 +20,6 @@ pub struct CheckedKernel(Kernel);
 impl CheckedKernel {
     /// How deeply the blocks of one procedure may nest.
     pub const MAX_NESTING: usize = 4096;
-    /// How many statements `main` may have once every call is inlined.
-    const MAX_INLINED_STATEMENTS: u64 = 4_000_000;
 
     /// The kernel again, to be changed and checked anew.
     pub fn into_inner(self) -> Kernel {
@@ -54,7 +53,8 @@ fn check_all(kernel: &Kernel) -> Checked {
     declarations::check(kernel)?;
     expressions::check(kernel)?;
     statements::check(kernel)?;
-    calls::check(kernel)
+    calls::check(kernel)?;
+    invariants::check(kernel)
 }
 
 type Checked<T = ()> = Result<T, Diagnostic>;
@@ -76,10 +76,8 @@ fn look_up<K: Key + std::fmt::Debug, V>(table: &Table<K, V>, key: K, span: Span)
 
 /// Drops a kernel block by block, since one that nests too deeply would overflow the stack.
 fn dismantle(mut kernel: Kernel) {
-    let procedures: Vec<_> = kernel.procedures.iter().map(|(id, _)| id).collect();
-    let mut pending: Vec<Block> = vec![std::mem::take(&mut kernel.main)];
-    pending
-        .extend(procedures.into_iter().map(|id| std::mem::take(&mut kernel.procedures[id].body)));
+    let bodies = kernel.procedures.values_mut().map(|procedure| &mut procedure.body);
+    let mut pending: Vec<Block> = bodies.chain([&mut kernel.main]).map(std::mem::take).collect();
     while let Some(block) = pending.pop() {
         for stmt in block {
             if let StmtKind::If { then, otherwise, .. } = stmt.kind {

@@ -14,8 +14,7 @@ pub(super) fn check(kernel: &Kernel) -> Checked {
     let mut checker = Checker { kernel, open: kernel.labels.map(|_, ()| None) };
     let outermost =
         Context { depth: 0, sealed_at: 0, may_break: false, may_continue: false, may_return: true };
-    let bodies = kernel.procedures.values().map(|procedure| &procedure.body);
-    bodies.chain([&kernel.main]).try_for_each(|body| checker.block(body, outermost))
+    kernel.bodies().try_for_each(|body| checker.block(body, outermost))
 }
 
 /// Where a jump may go from here.

@@ -10,6 +10,7 @@ mod call_graph;
 mod calls;
 mod declarations;
 mod expressions;
+mod functions;
 mod names;
 mod operators;
 mod paths;

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowering;
-use super::calls::Function;
+use super::functions::Function;
 use crate::ir::{ArrayId, Kernel, LocalId, ParamId, ProcedureId, Value};
 use crate::source::Span;
 use crate::syntax::ast::Name;

@@ -2,8 +2,9 @@
 
 use super::Lowering;
 use super::types::common_type;
-use crate::arithmetic;
-use crate::ir::{BinaryOp, Block, Condition, ExprId, Scalar, Stmt, StmtKind, UnaryOp, Value};
+use crate::ir::{
+    BinaryOp, Block, Condition, ExprId, Scalar, Stmt, StmtKind, UnaryOp, Value, arithmetic,
+};
 use crate::syntax::ast::NodeId;
 use crate::syntax::errors::error;
 use crate::syntax::value::exactly;

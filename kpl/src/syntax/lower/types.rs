@@ -3,7 +3,7 @@
 //! KPL's truth is a `u32`, but a comparison stays a bool in the IR until a number is needed.
 
 use super::Lowering;
-use super::calls::Function;
+use super::functions::Function;
 use super::names::Symbol;
 use crate::ir::{BinaryOp, ExprId, Scalar};
 use crate::syntax::ast::{Call, Infix, NodeId, NodeKind, Prefix};

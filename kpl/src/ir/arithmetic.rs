@@ -4,7 +4,7 @@
 //! Integers wrap, `x / 0 = x`, `x % 0 = 0`, `MIN / -1 = MIN`, and shift counts are taken modulo
 //! the width. Validation keeps an operator from types that it is not defined on.
 
-use crate::ir::{BinaryOp, MathFn, Scalar, UnaryOp, Value};
+use super::{BinaryOp, MathFn, Scalar, UnaryOp, Value};
 
 #[inline]
 pub fn unary(op: UnaryOp, operand: Value) -> Value {
@@ -119,7 +119,26 @@ pub fn math(function: MathFn, operands: &[Value]) -> Value {
         MathFn::Atanh => x.atanh(),
         MathFn::Atan2 => x.atan2(operand(1)),
         MathFn::Pow => x.powf(operand(1)),
+        // Rounding to `f64` first could land on a tie.
+        MathFn::Fma if operands[0].ty() == Scalar::F32 => {
+            (x as f32).mul_add(operand(1) as f32, operand(2) as f32).into()
+        }
         MathFn::Fma => x.mul_add(operand(1), operand(2)),
     };
     Value::from_float(operands[0].ty(), result)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fma_rounds_once() {
+        let float = |number| Value::from_float(Scalar::F32, number);
+        let power = |exponent| 2f64.powi(exponent);
+        // The square lies halfway between two floats, and the addend tips it upwards.
+        let root = float(1.0 + power(-12));
+        let sum = math(MathFn::Fma, &[root, root, float(power(-60))]);
+        assert_eq!(sum, float(1.0 + power(-11) + power(-23)));
+    }
 }
