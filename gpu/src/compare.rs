@@ -23,7 +23,6 @@ const APPROXIMATION: i64 = 2048;
 
 /// Why a cell was not compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
 pub enum Excuse {
     AtomicOrder,
     /// The interpreter has an infinity or a NaN there, which a device need not produce.
@@ -88,11 +87,7 @@ impl<'a> Reference<'a> {
         options: &'a Options,
         run: Run,
     ) -> Result<Self, Diagnostic> {
-        let mut has_atomics = false;
-        kernel.walk_with_callees(&kernel.main, &mut |stmt| {
-            has_atomics |= matches!(stmt.kind, StmtKind::Atomic { .. });
-        });
-        if has_atomics && run.ending == Ending::Finished {
+        if kernel.has_atomics() && run.ending == Ending::Finished {
             return Self::new(kernel, inputs, options);
         }
         let (layout, order) = (Layout::new(kernel, inputs), OrderDependence::default());

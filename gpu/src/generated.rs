@@ -86,7 +86,7 @@ impl GeneratedPipeline {
         let kernel = supply.kernel;
         let globals = kernel.arrays.iter().filter(|(_, array)| array.space.spans_groups());
         let launch = supply.inputs.launch;
-        let threads = launch.group_count().saturating_mul(launch.threads_per_group());
+        let threads = launch.thread_count();
         let first_guess = FIRST_CAPACITY.max(threads.min(1 << 20) as u32);
         let mut capacities: Capacities = globals
             .map(|(id, _)| match supply.stated_length(id) {
@@ -202,7 +202,7 @@ impl GeneratedPipeline {
                 Argument::Capacity(array) => capacities[&array].into(),
                 Argument::ProbeTrips => Status::PROBE_TRIPS.into(),
             };
-            layout::write(&mut bytes, offset.into(), ty.bits() / 8, bits);
+            layout::write(&mut bytes, offset.into(), ty.bytes(), bits);
         }
         bytes
     }

@@ -60,7 +60,7 @@ pub(crate) fn each_offset(
 /// The bytes from the start of a shader's buffer to the end of its last cell or element.
 pub(crate) fn byte_size(shape: &Shape, lengths: Lengths) -> u64 {
     match shape {
-        Shape::Cell(ty) => ty.bits().div_ceil(8).into(),
+        Shape::Cell(ty) => ty.bytes().into(),
         Shape::List { length, stride, .. } => resolve(*length, lengths) * u64::from(*stride),
         Shape::Struct(fields) => {
             let ends = fields.iter().map(|it| u64::from(it.offset) + byte_size(&it.shape, lengths));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use kpl::diagnostic::Diagnostic;
-use kpl::ir::{ArrayId, Binding, ExprKind, Kernel, ParamId, ParamOrigin, Scalar, Value};
+use kpl::ir::{ArrayId, Binding, ExprKind, Kernel, ParamId, ParamOrigin, Value};
 use naga::valid::{GlobalUse, ModuleInfo};
 use naga::{AddressSpace, GlobalVariable, Module, ResourceBinding, ShaderStage, TypeInner};
 
@@ -63,10 +63,6 @@ fn place_of(binding: Binding) -> Option<ResourceBinding> {
 fn arrays_at(supply: Supply, place: Option<ResourceBinding>) -> Vec<ArrayId> {
     let arrays = supply.kernel.arrays.iter();
     arrays.filter(|(_, it)| it.binding.map(place_of) == Some(place)).map(|(id, _)| id).collect()
-}
-
-fn bytes_of(ty: Scalar) -> u32 {
-    ty.bits().div_ceil(8)
 }
 
 fn length_of(supply: Supply, id: ArrayId) -> Result<u32, Error> {
@@ -225,7 +221,7 @@ impl<'a> Native<'a> {
                             0,
                             &supply.lengths(length),
                             &mut |at, ty| {
-                                cells.push(layout::read(bytes, at, bytes_of(ty)));
+                                cells.push(layout::read(bytes, at, ty.bytes()));
                             },
                         );
                     }
@@ -259,20 +255,15 @@ impl<'a> Native<'a> {
             bytes.resize(size as usize, 0);
             let mut cells = supply.initial(id, length).into_iter();
             layout::each_offset(&array.shape, 0, &supply.lengths(length), &mut |offset, ty| {
-                layout::write(&mut bytes, offset, bytes_of(ty), cells.next().unwrap_or(0));
+                layout::write(&mut bytes, offset, ty.bytes(), cells.next().unwrap_or(0));
             });
         }
         for (id, param) in kernel.params.iter() {
             if let ParamOrigin::Buffer { binding, offset } = param.origin
                 && place_of(binding) == global.binding
-                && offset as usize + bytes_of(param.ty) as usize <= bytes.len()
+                && offset as usize + param.ty.bytes() as usize <= bytes.len()
             {
-                layout::write(
-                    &mut bytes,
-                    offset.into(),
-                    bytes_of(param.ty),
-                    supply.param(id).bits(),
-                );
+                layout::write(&mut bytes, offset.into(), param.ty.bytes(), supply.param(id).bits());
             }
         }
         Ok(bytes)

@@ -135,10 +135,7 @@ impl<'a> Session<'a> {
     /// cannot tell, so this runs a generated one beside it, on the drivers that have such a cap.
     pub fn check_loop_cap(&mut self, inputs: &Inputs) -> Result<(), Error> {
         let kernel = self.kernel;
-        let mut loops = false;
-        kernel.walk_with_callees(&kernel.main, &mut |it| {
-            loops |= matches!(it.kind, StmtKind::Loop(_))
-        });
+        let loops = kernel.has_statement(|stmt| matches!(stmt.kind, StmtKind::Loop(_)));
         if self.native.is_none() || !loops || !self.device.info().is_mesa_software() {
             return Ok(());
         }

@@ -1,7 +1,7 @@
 //! What the host supplies for one run: the inputs, completed by what the kernel fixes.
 
 use kpl::inputs::Inputs;
-use kpl::ir::{ArrayId, Initial, Kernel, Length, ParamId, Value};
+use kpl::ir::{ArrayId, Kernel, Length, ParamId, Value};
 
 use crate::layout::cell_count;
 
@@ -37,26 +37,15 @@ impl Supply<'_> {
     /// How many elements it takes to hold all the cells that are listed for an array.
     pub fn listed_length(self, array: ArrayId) -> u32 {
         let listed = self.inputs.memory.get(&array).map_or(0, |cells| cells.end());
-        let before = self.cell_count(array, 0);
-        let each = (self.cell_count(array, 1) - before).max(1);
-        u32::try_from(listed.saturating_sub(before).div_ceil(each)).unwrap_or(u32::MAX)
+        self.inputs.length_for(self.kernel, array, listed)
     }
 
     /// The bits that the cells of an array hold at launch.
     pub fn initial(self, array: ArrayId, elements: u32) -> Vec<u64> {
         let mut cells = vec![0; self.cell_count(array, elements) as usize];
-        match &self.kernel.arrays[array].initial {
-            Initial::Zero => {}
-            Initial::Cells(values) => {
-                cells.iter_mut().zip(values).for_each(|(cell, value)| *cell = value.bits());
-            }
-            Initial::Input | Initial::Undefined => {
-                let listed = self.inputs.memory.get(&array).into_iter().flat_map(|it| it.iter());
-                let count = cells.len() as u64;
-                for (cell, bits) in listed.take_while(|(cell, _)| *cell < count) {
-                    cells[cell as usize] = bits;
-                }
-            }
+        let (count, listed) = (cells.len() as u64, self.inputs.initial_cells(self.kernel, array));
+        for (cell, bits) in listed.iter().take_while(|(cell, _)| *cell < count) {
+            cells[cell as usize] = bits;
         }
         cells
     }

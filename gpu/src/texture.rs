@@ -38,7 +38,7 @@ impl Texels {
         let is_swapped = self.format == TextureFormat::Bgra8Unorm && component < 3;
         let channel = if is_swapped { 2 - component } else { component };
         (channel < self.format.components().into())
-            .then_some(channel as u64 * u64::from(self.stored_type().bits() / 8))
+            .then_some(channel as u64 * u64::from(self.stored_type().bytes()))
     }
 
     fn size(self) -> usize {
@@ -93,7 +93,7 @@ impl Texels {
     }
 
     pub fn read(self, bytes: &[u8], cells: &mut [u64]) {
-        let width = self.stored_type().bits() / 8;
+        let width = self.stored_type().bytes();
         let texels = bytes.chunks(self.size()).zip(cells.chunks_mut(self.components));
         for (texel, cells) in texels {
             for (component, cell) in cells.iter_mut().enumerate() {
@@ -106,7 +106,7 @@ impl Texels {
     }
 
     fn write(self, cells: &[u64], bytes: &mut [u8]) {
-        let width = self.stored_type().bits() / 8;
+        let width = self.stored_type().bytes();
         for (texel, cells) in bytes.chunks_mut(self.size()).zip(cells.chunks(self.components)) {
             for (component, &cell) in cells.iter().enumerate() {
                 if let Some(offset) = self.offset(component) {

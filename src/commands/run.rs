@@ -17,8 +17,6 @@ use kpl::inputs::{Cells, Inputs, Layout};
 use kpl::ir::ArrayId;
 use serde_json::{Map, Value, json};
 
-use crate::data::defaults::dimensions;
-use crate::data::rehearsal::cells_of;
 use crate::data::usage::Usage;
 use crate::data::write::{Contents, json_value};
 use crate::data::{self, InputFlags};
@@ -120,7 +118,7 @@ fn report(
     let (mut dense, mut sparse) = (Map::new(), Map::new());
     let was_run = !arrays.is_empty();
     for (array, (cells, touched)) in arrays {
-        let needed = || cells_of(kernel, &inputs, array, touched.max(cells.end()));
+        let needed = || inputs.whole_cells(kernel, array, touched.max(cells.end()));
         let count = layout.cell_count(array).unwrap_or_else(needed);
         let contents = Contents { kernel, layout: &layout, array, cells, count };
         let paths: Vec<&Path> = files.iter().filter(|it| it.0 == array).map(|it| it.1).collect();
@@ -158,16 +156,5 @@ fn report(
 
 /// As in "ran 4 groups of 256 threads".
 fn launch_in_words(inputs: &Inputs) -> String {
-    let part = |sizes: [u32; 3], noun: &str| {
-        format!(
-            "{} {noun}{}",
-            dimensions(sizes).replace(',', "×"),
-            if sizes == [1; 3] { "" } else { "s" }
-        )
-    };
-    format!(
-        "{} of {}",
-        part(inputs.launch.groups(), "group"),
-        part(inputs.launch.threads(), "thread")
-    )
+    inputs.launch.in_words("×")
 }

@@ -6,13 +6,13 @@ use kpl::diagnostic::Diagnostic;
 use kpl::fault::Fault;
 use kpl::inputs::{Cells, Inputs, Layout};
 use kpl::interpreter::{Ending, Interpreter, Options};
-use kpl::ir::{ArrayId, ExprKind, Initial, Kernel, Scalar, Value};
+use kpl::ir::{ArrayId, ExprKind, Initial, Kernel, Scalar, Value, shown_dimensions};
 use kpl::source::Span;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::Prepared;
-use super::rehearsal::{self, length_for, must_be_distinct, rehearse};
+use super::rehearsal::{self, must_be_distinct, rehearse};
 use super::sizes::{Bounds, Sizes, Unknown};
 use super::usage::Usage;
 use crate::failure::Failure;
@@ -143,7 +143,7 @@ impl<'a> Chooser<'a> {
         let (mut lengths, mut items) = (BTreeMap::new(), None);
         for (id, array) in kernel.arrays.iter().filter(|(_, array)| array.space.spans_groups()) {
             let is_fixed = !array.shape.is_sized_at_launch() && array.name != "sh";
-            let listed = given.get(&id).map(|cells| length_for(kernel, &bare, id, cells.end()));
+            let listed = given.get(&id).map(|cells| bare.length_for(kernel, id, cells.end()));
             let length = array.launch_length.or(listed).filter(|_| !is_fixed);
             items = items.max(length);
             // A kernel that asks for the length of an array gets that of the user's data.
@@ -234,9 +234,8 @@ impl<'a> Chooser<'a> {
 }
 
 /// A launch size as `--groups` and `--threads` take it.
-pub fn dimensions(sizes: [u32; 3]) -> String {
-    let shown = sizes.iter().rposition(|&size| size != 1).unwrap_or(0);
-    sizes[..=shown].iter().map(u32::to_string).collect::<Vec<_>>().join(",")
+fn dimensions(sizes: [u32; 3]) -> String {
+    shown_dimensions(sizes, sizes).join(",")
 }
 
 /// The flags that fix the unknowns at these values.

@@ -87,7 +87,7 @@ pub(super) fn header(ty: Scalar, shape: &[u64]) -> Vec<u8> {
         _ if ty.is_signed() => 'i',
         _ => 'u',
     };
-    let size = ty.bits().div_ceil(8);
+    let size = ty.bytes();
     let order = if size == 1 { '|' } else { '<' };
     let shape: String = shape.iter().map(|side| format!("{side},")).collect();
     let text = format!(

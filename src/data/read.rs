@@ -171,7 +171,7 @@ fn raw(mut bytes: &[u8], filling: &mut Filling) -> Result<(), String> {
     let total = bytes.len();
     while !bytes.is_empty() {
         let ty = filling.next_type()?;
-        let size = ty.bits().div_ceil(8) as usize;
+        let size = ty.bytes() as usize;
         let Some((cell, rest)) = bytes.split_at_checked(size) else {
             return Err(format!(
                 "its {total} bytes end in the middle of a {ty}, which takes {size}"

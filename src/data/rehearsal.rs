@@ -42,7 +42,7 @@ pub fn rehearse(
         let bits: Vec<u64> = filler(array, &types).into_iter().map(Value::bits).collect();
         inputs.memory.insert(array, bits.into());
     };
-    let threads = inputs.launch.group_count().saturating_mul(inputs.launch.threads_per_group());
+    let threads = inputs.launch.thread_count();
     let guess = threads.saturating_mul(4).saturating_add(64).min(MOST_CELLS.into()) as u64;
     for &array in arrays {
         fill(inputs, array, layout.cell_count(array).unwrap_or(guess).min(MOST_CELLS));
@@ -65,37 +65,13 @@ pub fn rehearse(
         run = interpreter.run(inputs, options)?;
     }
     for &array in arrays.iter().filter(|&&array| layout.cell_count(array).is_none()) {
-        let count = cells_of(kernel, inputs, array, reach(&run, array));
+        let count = inputs.whole_cells(kernel, array, reach(&run, array));
         fill(inputs, array, count);
         if let Some(cells) = run.arrays.get_mut(&array) {
             *cells = (0..count).map(|cell| cells.get(cell)).collect::<Vec<_>>().into();
         }
     }
     Ok(run)
-}
-
-/// The cells before an array's launch-sized list, and those of each element of it.
-fn measures(kernel: &Kernel, inputs: &Inputs, array: ArrayId) -> Option<(u64, u64)> {
-    let mut bare = Inputs::new(inputs.launch);
-    bare.params.clone_from(&inputs.params);
-    let [none, one] = [0, 1].map(|length| {
-        bare.lengths.insert(array, length);
-        Layout::new(kernel, &bare).cell_count(array)
-    });
-    kernel.arrays[array].shape.is_sized_at_launch().then_some((none?, (one? - none?).max(1)))
-}
-
-/// The length at which an array that is sized at launch has at least this many cells.
-pub fn length_for(kernel: &Kernel, inputs: &Inputs, array: ArrayId, cells: u64) -> u32 {
-    let (before, each) = measures(kernel, inputs, array).unwrap_or((0, 1));
-    u32::try_from(cells.saturating_sub(before).div_ceil(each)).unwrap_or(u32::MAX)
-}
-
-/// The least number of cells, no fewer than `cells`, that an array of no stated length can have.
-pub fn cells_of(kernel: &Kernel, inputs: &Inputs, array: ArrayId, cells: u64) -> u64 {
-    let whole =
-        |(before, each): (u64, u64)| before + cells.saturating_sub(before).next_multiple_of(each);
-    measures(kernel, inputs, array).map_or(cells, whole)
 }
 
 /// Gives a length to each of the arrays that `needs_one` picks and that has none: enough for its
@@ -112,7 +88,7 @@ pub fn settle_lengths(
         if array.shape.is_sized_at_launch() && inputs.length(kernel, id).is_none() && needs_one(id)
         {
             let cells = inputs.memory.get(&id).map_or(0, |cells| cells.end()).max(touched(id));
-            inputs.lengths.insert(id, length_for(kernel, inputs, id, cells).max(1));
+            inputs.lengths.insert(id, inputs.length_for(kernel, id, cells).max(1));
             settled.push(id);
         }
     }

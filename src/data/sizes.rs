@@ -6,9 +6,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use kpl::inputs::Inputs;
+use kpl::ir::arithmetic::{self, Variable};
 use kpl::ir::{
     ArrayId, Axis, BinaryOp, Builtin, ExprId, ExprKind, Extent, Kernel, Launch, ParamId,
-    ParamOrigin, RequirementKind, Scalar, Value, arithmetic,
+    ParamOrigin, RequirementKind, Scalar, Value,
 };
 use kpl::source::Span;
 use rand::RngExt;
@@ -227,39 +228,30 @@ impl<'a> Sizes<'a> {
         let mut values: Vec<Value> = Vec::with_capacity(clause.exprs.len());
         for &id in &clause.exprs {
             let of = |operand: ExprId| values[clause.exprs.partition_point(|&it| it < operand)];
-            let ty = kernel.type_of(id);
-            values.push(match kernel.exprs[id].kind {
-                ExprKind::Constant(value) => value,
-                ExprKind::Param(id) => {
-                    kernel.params[id].value.unwrap_or_else(|| self.values[&Unknown::Param(id)])
-                }
-                ExprKind::Length(id) => {
-                    match kernel.arrays[id].launch_length.or(self.lengths.get(&id).copied()) {
-                        Some(length) => Value::u32(length),
-                        None => self.values[&Unknown::Length(id)],
-                    }
-                }
-                ExprKind::Builtin(Builtin::Groups(axis)) => Value::u32(self.groups()[axis.index()]),
-                ExprKind::Builtin(Builtin::Threads(axis)) => {
-                    Value::u32(self.threads()[axis.index()])
-                }
-                ExprKind::Builtin(Builtin::SubgroupSize) => Value::u32(self.bounds.subgroup_size),
-                ExprKind::Builtin(Builtin::LocalId(_) | Builtin::GroupId(_))
-                | ExprKind::Local(_) => Value::zero(ty),
-                ExprKind::Unary(op, operand) => arithmetic::unary(op, of(operand)),
-                ExprKind::Binary(op, left, right) => arithmetic::binary(op, of(left), of(right)),
-                ExprKind::Select { condition, if_true, if_false } => {
-                    of(if of(condition).is_true() { if_true } else { if_false })
-                }
-                ExprKind::Convert(operand) => arithmetic::convert(of(operand), ty),
-                ExprKind::Bitcast(operand) => Value::from_bits(ty, of(operand).bits()),
-                ExprKind::Math(function, ref operands) => arithmetic::math(
-                    function,
-                    &operands.iter().copied().map(of).collect::<Vec<_>>(),
-                ),
-            });
+            let read = |variable| self.read(variable, kernel.type_of(id));
+            values.push(arithmetic::evaluate(&kernel.exprs[id], of, read));
         }
         values
+    }
+
+    fn read(&self, variable: Variable, ty: Scalar) -> Value {
+        match variable {
+            Variable::Param(id) => {
+                self.kernel.params[id].value.unwrap_or_else(|| self.values[&Unknown::Param(id)])
+            }
+            Variable::Length(id) => {
+                match self.kernel.arrays[id].launch_length.or(self.lengths.get(&id).copied()) {
+                    Some(length) => Value::u32(length),
+                    None => self.values[&Unknown::Length(id)],
+                }
+            }
+            Variable::Builtin(Builtin::Groups(axis)) => Value::u32(self.groups()[axis.index()]),
+            Variable::Builtin(Builtin::Threads(axis)) => Value::u32(self.threads()[axis.index()]),
+            Variable::Builtin(Builtin::SubgroupSize) => Value::u32(self.bounds.subgroup_size),
+            Variable::Builtin(Builtin::LocalId(_) | Builtin::GroupId(_)) | Variable::Local(_) => {
+                Value::zero(ty)
+            }
+        }
     }
 }
 

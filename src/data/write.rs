@@ -146,7 +146,7 @@ impl Contents<'_> {
                     file.write_all(&npy::header(self.value(0).ty(), &sides))?;
                 }
                 for value in self.values() {
-                    let size = value.ty().bits().div_ceil(8) as usize;
+                    let size = value.ty().bytes() as usize;
                     file.write_all(&value.bits().to_le_bytes()[..size])?;
                 }
                 return file.flush();

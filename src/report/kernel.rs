@@ -61,11 +61,7 @@ impl FindingReport {
 
     /// The verdict on a kernel that has only this finding.
     pub fn verdict(&self) -> Verdict {
-        match self.kind {
-            FindingKind::Invalid => Verdict::Error,
-            _ if self.confirmed => Verdict::Defect,
-            _ => Verdict::Unknown,
-        }
+        Verdict::of_one(self.kind, self.confirmed)
     }
 
     pub fn code(&self) -> String {

@@ -68,10 +68,7 @@ impl Subject {
         let (interpreter, mut options) = (Interpreter::new(&self.kernel), Options::default());
         options.step_limit = step_limit;
         // Until there is a fault, only atomics let the schedule matter.
-        let mut has_atomics = false;
-        self.kernel.walk_with_callees(&self.kernel.main, &mut |stmt| {
-            has_atomics |= matches!(stmt.kind, StmtKind::Atomic { .. });
-        });
+        let has_atomics = self.kernel.has_atomics();
         let mut found = Vec::new();
         let count = if self.has_inputs() { count } else { SCHEDULES.len() };
         for (number, inputs) in kpl_generator::inputs(&self.kernel, 0).take(count).enumerate() {

@@ -1,6 +1,6 @@
 //! What a thread receives from outside: its place in the launch, and the uniform arguments.
 
-use kpl::ir::{ArrayId, Axis, Builtin, ExprKind, Kernel, ParamId, Scalar};
+use kpl::ir::{ArrayId, Axis, Builtin, Kernel, ParamId, Scalar};
 use naga::{AddressSpace, BuiltIn, Expression, Statement, StructMember, TypeInner, VectorSize};
 
 use super::builder::{NO_SPAN, Operand, unsigned};
@@ -40,12 +40,7 @@ impl Generator<'_> {
     /// Lists the params first and in their own order, for whoever binds an emitted shader.
     pub(super) fn declare_params(&mut self) {
         let kernel = self.kernel;
-        let mut read = kernel.params.map(|_, _| false);
-        for (id, _) in kernel.used_exprs().iter().filter(|(_, used)| **used) {
-            if let ExprKind::Param(param) = kernel.exprs[id].kind {
-                read[param] = true;
-            }
-        }
+        let read = kernel.params_read();
         for (id, param) in kernel.params.iter() {
             if read[id] && param.value.is_none() {
                 self.span = param.span;
@@ -59,7 +54,7 @@ impl Generator<'_> {
         let Arguments { members, size } = &mut self.interface.arguments;
         let position = members.iter().position(|(member, ..)| *member == argument);
         position.unwrap_or_else(|| {
-            let bytes = ty.bits() / 8;
+            let bytes = ty.bytes();
             let offset = size.next_multiple_of(bytes);
             *size = offset + bytes;
             members.push((argument, ty, offset));

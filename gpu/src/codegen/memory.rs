@@ -79,7 +79,7 @@ impl Generator<'_> {
             }
             base = self.intern(TypeInner::Atomic(naga_scalar(slot)));
         }
-        let stride = slot.bits() / 8;
+        let stride = slot.bytes();
         let (space, size) = match array.space {
             Space::Global | Space::Texture => {
                 self.interface.slots.insert(id, stride);

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use kpl::ir::{ArrayId, Axis, BinaryOp, Builtin, Kernel, Scalar, StmtKind, ThreadId};
+use kpl::ir::{ArrayId, Axis, BinaryOp, Builtin, Kernel, Scalar, Stmt, StmtKind, ThreadId};
 use kpl::source::Span;
 use kpl::table::Key;
 use naga::{AddressSpace, AtomicFunction, Expression, Handle, Statement, StorageAccess, TypeInner};
@@ -134,11 +134,8 @@ impl Generator<'_> {
         if let Some(fault) = self.watch.fault {
             self.report_fault(status, fault);
         }
-        let mut may_loop = false;
-        self.kernel.walk_with_callees(&self.kernel.main, &mut |stmt| {
-            may_loop |= matches!(stmt.kind, StmtKind::Loop(_) | StmtKind::Atomic { .. });
-        });
-        if may_loop {
+        let may_loop = |it: &Stmt| matches!(it.kind, StmtKind::Loop(_) | StmtKind::Atomic { .. });
+        if self.kernel.has_statement(may_loop) {
             self.probe_loops(status);
         }
     }

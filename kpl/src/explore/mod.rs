@@ -92,7 +92,6 @@ pub struct Coverage {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Limit {
     States,
     Time,

@@ -1,7 +1,7 @@
 //! The launch, params and memory of a witness, as notes.
 
-use crate::inputs::{Layout, Schedule, Selection, Witness, dimensions};
-use crate::ir::{ExprKind, Initial, Kernel, Launch, Value};
+use crate::inputs::{Layout, Schedule, Selection, Witness};
+use crate::ir::{Initial, Kernel, Launch, Value};
 
 /// How many values one note lists. The stored witness has them all.
 const MAX_LISTED: usize = 12;
@@ -29,12 +29,7 @@ pub(super) fn notes(kernel: &Kernel, witness: &Witness) -> Vec<String> {
 }
 
 fn launch(kernel: &Kernel, launch: Launch) -> String {
-    let count = |sizes: [u32; 3], noun: &str| {
-        let shown: Vec<String> = sizes[..dimensions(sizes)].iter().map(u32::to_string).collect();
-        format!("{} {noun}{}", shown.join(" x "), if sizes == [1; 3] { "" } else { "s" })
-    };
-    let mut text =
-        format!("{} of {}", count(launch.groups(), "group"), count(launch.threads(), "thread"));
+    let mut text = launch.in_words(" x ");
     if kernel.uses_subgroups() {
         text += &format!(", in subgroups of {}", launch.subgroup_size());
     }
@@ -43,13 +38,7 @@ fn launch(kernel: &Kernel, launch: Launch) -> String {
 
 /// The params that the run chose and the kernel reads, those that are not 0 first.
 fn params(kernel: &Kernel, witness: &Witness) -> Option<String> {
-    let used = kernel.used_exprs();
-    let mut is_read = kernel.params.map(|_, _| false);
-    for (_, expr) in kernel.exprs.iter().filter(|(id, _)| used[*id]) {
-        if let ExprKind::Param(param) = expr.kind {
-            is_read[param] = true;
-        }
-    }
+    let is_read = kernel.params_read();
     let open = kernel.params.iter().filter(|(_, param)| param.value.is_none());
     let mut values: Vec<_> = open
         .map(|(id, param)| (id, &param.name, witness.inputs.param(kernel, id)))

@@ -66,11 +66,16 @@ pub enum Verdict {
 impl Verdict {
     /// The verdict after a verification that ended with these findings.
     pub fn of(findings: &[Finding]) -> Self {
-        let verdict = |finding: &Finding| match finding.kind {
+        let verdicts = findings.iter().map(|it| Self::of_one(it.kind, it.is_confirmed()));
+        verdicts.max().unwrap_or(Self::Verified)
+    }
+
+    /// The verdict on a kernel that has only one finding.
+    pub fn of_one(kind: FindingKind, is_confirmed: bool) -> Self {
+        match kind {
             FindingKind::Invalid => Self::Error,
-            _ if finding.is_confirmed() => Self::Defect,
+            _ if is_confirmed => Self::Defect,
             _ => Self::Unknown,
-        };
-        findings.iter().map(verdict).max().unwrap_or(Self::Verified)
+        }
     }
 }

@@ -22,7 +22,7 @@ struct Part {
 #[derive(Clone, Debug)]
 enum Form {
     Cell(Scalar),
-    List { element: Box<Part>, length: Option<u64>, stride: u32 },
+    List { element: Box<Part>, length: Option<u64> },
     Struct(Vec<Member>),
 }
 
@@ -30,7 +30,6 @@ enum Form {
 struct Member {
     name: String,
     first_cell: u64,
-    offset: u32,
     part: Part,
 }
 
@@ -43,7 +42,7 @@ pub(crate) struct Overrun {
 
 /// One step on the way to a cell.
 enum Turn<'a> {
-    Index { index: u64, stride: u32 },
+    Index(u64),
     Field(&'a Member),
 }
 
@@ -72,7 +71,7 @@ impl Layout {
         let mut text = name.clone();
         let found = whole.descend(cell, |turn| {
             let _ = match turn {
-                Turn::Index { index, .. } => write!(text, "[{index}]"),
+                Turn::Index(index) => write!(text, "[{index}]"),
                 Turn::Field(member) => write!(text, ".{}", member.name),
             };
         });
@@ -82,16 +81,6 @@ impl Layout {
     /// `None` if the array has no such cell.
     pub fn cell_type(&self, array: ArrayId, cell: u64) -> Option<Scalar> {
         self.arrays[array].1.descend(cell, |_| {})
-    }
-
-    /// Where a cell lies in a device's buffer. `None` if the array has no such cell.
-    pub fn byte_offset(&self, array: ArrayId, cell: u64) -> Option<u64> {
-        let mut offset = 0u128;
-        self.arrays[array].1.descend(cell, |turn| match turn {
-            Turn::Index { index, stride } => offset += u128::from(index) * u128::from(stride),
-            Turn::Field(member) => offset += u128::from(member.offset),
-        })?;
-        offset.try_into().ok()
     }
 
     /// The cell at the path of a checked access.
@@ -105,7 +94,7 @@ impl Part {
     fn new(shape: &Shape, array: ArrayId, kernel: &Kernel, inputs: &Inputs) -> Self {
         match shape {
             Shape::Cell(ty) => Self { cells: Some(1), form: Form::Cell(*ty) },
-            Shape::List { element, length: declared, stride } => {
+            Shape::List { element, length: declared, .. } => {
                 let element = Box::new(Self::new(element, array, kernel, inputs));
                 let length = match *declared {
                     Length::Fixed(length) => Some(length.into()),
@@ -116,7 +105,7 @@ impl Part {
                 let known = length.filter(|_| *declared != Length::Unbounded);
                 let cells =
                     known.zip(element.cells).map(|(count, each)| count.saturating_mul(each));
-                Self { cells, form: Form::List { element, length, stride: *stride } }
+                Self { cells, form: Form::List { element, length } }
             }
             Shape::Struct(fields) => {
                 let mut cells = Some(0u64);
@@ -124,7 +113,7 @@ impl Part {
                     let part = Self::new(&field.shape, array, kernel, inputs);
                     let first_cell = cells.unwrap_or(u64::MAX);
                     cells = part.cells.map(|count| first_cell.saturating_add(count));
-                    Member { name: field.name.clone(), first_cell, offset: field.offset, part }
+                    Member { name: field.name.clone(), first_cell, part }
                 });
                 let form = Form::Struct(members.collect());
                 Self { cells, form }
@@ -139,7 +128,7 @@ impl Part {
         for index in path {
             let position = u64::try_from(index).ok();
             let (inner, length) = match &part.form {
-                Form::List { element, length, .. } => {
+                Form::List { element, length } => {
                     let within = position.filter(|&at| length.is_none_or(|length| at < length));
                     let skipped = within.and_then(|at| at.checked_mul(element.cells?));
                     (skipped.map(|skipped| (skipped, &**element)), *length)
@@ -163,13 +152,13 @@ impl Part {
         loop {
             match &part.form {
                 Form::Cell(ty) => return (cell == 0).then_some(*ty),
-                Form::List { element, length, stride } => {
+                Form::List { element, length } => {
                     let each = element.cells?;
                     let index = cell.checked_div(each)?;
                     if length.is_some_and(|length| index >= length) {
                         return None;
                     }
-                    take(Turn::Index { index, stride: *stride });
+                    take(Turn::Index(index));
                     (cell, part) = (cell % each, element);
                 }
                 Form::Struct(members) => {

@@ -1,8 +1,10 @@
 //! Everything that decides one run of a kernel.
 
 mod layout;
+mod lengths;
 mod stored;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
@@ -11,7 +13,7 @@ pub use layout::Layout;
 pub(crate) use layout::Overrun;
 pub use stored::StoredWitness;
 
-use crate::ir::{ArrayId, Kernel, Launch, ParamId, ThreadId, Value};
+use crate::ir::{ArrayId, Initial, Kernel, Launch, ParamId, ThreadId, Value, shown_dimensions};
 
 /// What the host supplies.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -44,6 +46,19 @@ impl Inputs {
         kernel.arrays[array].launch_length.or_else(|| self.lengths.get(&array).copied())
     }
 
+    /// What an array, or each copy of it, holds as this run begins.
+    pub fn initial_cells(&self, kernel: &Kernel, array: ArrayId) -> Cow<'_, Cells> {
+        match &kernel.arrays[array].initial {
+            Initial::Zero => Cow::default(),
+            Initial::Cells(values) => {
+                Cow::Owned(values.iter().map(|value| value.bits()).collect::<Vec<_>>().into())
+            }
+            Initial::Input | Initial::Undefined => {
+                self.memory.get(&array).map(Cow::Borrowed).unwrap_or_default()
+            }
+        }
+    }
+
     /// A thread as reports name it: `thread 3`, or `thread (3, 1) of group 2`.
     pub fn thread_name(&self, thread: ThreadId) -> String {
         let local = coordinates(thread.local, self.launch.threads());
@@ -58,13 +73,8 @@ impl Inputs {
     }
 }
 
-/// How many of three sizes are worth showing.
-pub(crate) fn dimensions(sizes: [u32; 3]) -> usize {
-    sizes.iter().rposition(|&size| size > 1).unwrap_or(0) + 1
-}
-
 fn coordinates(at: [u32; 3], sizes: [u32; 3]) -> String {
-    let shown: Vec<String> = at[..dimensions(sizes)].iter().map(u32::to_string).collect();
+    let shown = shown_dimensions(at, sizes);
     if let [only] = shown.as_slice() { only.clone() } else { format!("({})", shown.join(", ")) }
 }
 

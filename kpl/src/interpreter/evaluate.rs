@@ -1,11 +1,12 @@
-//! `eval-word` and `eval-bool`: the one definition of what an expression gives.
+//! `eval-word` and `eval-bool`: what an expression gives in one thread.
 
 use rustc_hash::FxHashSet;
 
 use super::program::Program;
 use super::thread::Thread;
 use crate::inputs::Inputs;
-use crate::ir::{Builtin, ExprId, ExprKind, Launch, LocalId, Value, arithmetic};
+use crate::ir::arithmetic::{self, Variable};
+use crate::ir::{Builtin, ExprId, ExprKind, Launch, LocalId, Value};
 use crate::table::Table;
 
 pub(crate) struct Evaluator<'a> {
@@ -39,31 +40,18 @@ impl<'a> Evaluator<'a> {
     #[inline]
     fn apply(&self, id: ExprId, thread: &Thread) -> Value {
         let (expr, values) = (&self.program.kernel.exprs[id], &self.values);
-        match expr.kind {
-            ExprKind::Constant(_) | ExprKind::Param(_) | ExprKind::Length(_) => values[id],
-            ExprKind::Local(local) => Value::from_bits(expr.ty, thread.local(local)),
-            ExprKind::Builtin(builtin) => Value::u32(match builtin {
+        let read = |variable| match variable {
+            Variable::Param(_) | Variable::Length(_) => values[id],
+            Variable::Local(local) => Value::from_bits(expr.ty, thread.local(local)),
+            Variable::Builtin(builtin) => Value::u32(match builtin {
                 Builtin::LocalId(axis) => thread.id.local[axis.index()],
                 Builtin::GroupId(axis) => thread.id.group[axis.index()],
                 Builtin::Threads(axis) => self.launch.threads()[axis.index()],
                 Builtin::Groups(axis) => self.launch.groups()[axis.index()],
                 Builtin::SubgroupSize => self.launch.subgroup_size(),
             }),
-            ExprKind::Unary(op, operand) => arithmetic::unary(op, values[operand]),
-            ExprKind::Binary(op, left, right) => {
-                arithmetic::binary(op, values[left], values[right])
-            }
-            ExprKind::Select { condition, if_true, if_false } => {
-                values[if values[condition].is_true() { if_true } else { if_false }]
-            }
-            ExprKind::Convert(operand) => arithmetic::convert(values[operand], expr.ty),
-            ExprKind::Bitcast(operand) => Value::from_bits(expr.ty, values[operand].bits()),
-            ExprKind::Math(function, ref operands) => {
-                let mut known = [Value::zero(expr.ty); 3];
-                known.iter_mut().zip(operands).for_each(|(slot, &operand)| *slot = values[operand]);
-                arithmetic::math(function, &known[..operands.len()])
-            }
-        }
+        };
+        arithmetic::evaluate(expr, |operand| values[operand], read)
     }
 
     /// A local without a value that was used by `root`, the expression just evaluated. The

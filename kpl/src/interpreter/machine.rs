@@ -1,5 +1,6 @@
 //! What all the threads of a run have in common: the inputs, the limits and the faults so far.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::time::Instant;
 
@@ -11,7 +12,7 @@ use super::{Abstraction, Ending, Event, EventKind, Options, Progress, Run};
 use crate::diagnostic::Diagnostic;
 use crate::fault::{Fault, FaultKey, Subject};
 use crate::inputs::{Cells, Inputs, Layout};
-use crate::ir::{ArrayId, Initial, Kernel, ThreadId};
+use crate::ir::{ArrayId, Kernel, ThreadId};
 use crate::source::Span;
 use crate::table::{Key, Table};
 
@@ -50,7 +51,7 @@ pub(crate) struct Machine<'a> {
     /// Under the equality abstraction, what picks each array's contents since the last barrier.
     pub arbitrary_since: Table<ArrayId, Option<u64>>,
     pub progress: Progress,
-    supplied: Table<ArrayId, Option<&'a Cells>>,
+    initial: Table<ArrayId, Cow<'a, Cells>>,
     observer: Option<Observer<'a>>,
     faults: Vec<Fault>,
     reported: FxHashSet<(FaultKey, Option<Subject>)>,
@@ -84,7 +85,7 @@ impl<'a> Machine<'a> {
             highest_cells: kernel.arrays.map(|_, _| None),
             arbitrary_since: kernel.arrays.map(|_, _| None),
             progress: Progress::default(),
-            supplied: kernel.arrays.map(|id, _| inputs.memory.get(&id)),
+            initial: kernel.arrays.map(|id, _| inputs.initial_cells(kernel, id)),
             observer,
             faults: Vec::new(),
             reported: FxHashSet::default(),
@@ -151,13 +152,7 @@ impl<'a> Machine<'a> {
         if let Some(salt) = self.arbitrary_since[array] {
             return scramble(scramble(salt ^ array.index() as u64) ^ cell);
         }
-        match &self.kernel.arrays[array].initial {
-            Initial::Zero => 0,
-            Initial::Cells(values) => values.get(cell as usize).map_or(0, |value| value.bits()),
-            Initial::Input | Initial::Undefined => {
-                self.supplied[array].map_or(0, |cells| cells.get(cell))
-            }
-        }
+        self.initial[array].get(cell)
     }
 
     /// The contents of global memory after these writes, which come in ascending order.
@@ -167,21 +162,11 @@ impl<'a> Machine<'a> {
     ) -> BTreeMap<ArrayId, Cells> {
         let global = self.kernel.arrays.iter().filter(|(_, array)| array.space.spans_groups());
         let contents = |id| {
-            let mut cells = self.initial_cells(id);
+            let mut cells = Cells::clone(&self.initial[id]);
             writes(id).for_each(|(cell, bits)| cells.set(cell, bits));
             cells
         };
         global.map(|(id, _)| (id, contents(id))).collect()
-    }
-
-    fn initial_cells(&self, array: ArrayId) -> Cells {
-        match &self.kernel.arrays[array].initial {
-            Initial::Zero => Cells::default(),
-            Initial::Cells(values) => values.iter().map(|it| it.bits()).collect::<Vec<_>>().into(),
-            Initial::Input | Initial::Undefined => {
-                self.supplied[array].cloned().unwrap_or_default()
-            }
-        }
     }
 
     /// The next arbitrary word of an abstract run.

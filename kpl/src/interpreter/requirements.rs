@@ -6,8 +6,8 @@ use super::evaluate::Evaluator;
 use super::program::Program;
 use super::thread::Thread;
 use crate::diagnostic::Diagnostic;
-use crate::inputs::{Cells, Inputs, Layout};
-use crate::ir::{ArrayId, Axis, CheckedKernel, Extent, Initial, Kernel, RequirementKind};
+use crate::inputs::{Inputs, Layout};
+use crate::ir::{ArrayId, Axis, CheckedKernel, Extent, Kernel, RequirementKind};
 use crate::source::Span;
 
 /// The first precondition that the inputs break.
@@ -35,15 +35,8 @@ impl super::Interpreter<'_> {
 
 fn are_distinct(kernel: &Kernel, inputs: &Inputs, array: ArrayId) -> bool {
     let layout = Layout::new(kernel, inputs);
-    let listed: Vec<(u64, u64)> = match &kernel.arrays[array].initial {
-        Initial::Zero => Vec::new(),
-        Initial::Cells(values) => (0..).zip(values.iter().map(|value| value.bits())).collect(),
-        Initial::Input | Initial::Undefined => {
-            inputs.memory.get(&array).into_iter().flat_map(Cells::iter).collect()
-        }
-    };
     let mut seen = FxHashSet::default();
-    for (cell, bits) in listed {
+    for (cell, bits) in inputs.initial_cells(kernel, array).iter() {
         if layout.cell_type(array, cell).is_some_and(|ty| !seen.insert(bits & ty.mask())) {
             return false;
         }

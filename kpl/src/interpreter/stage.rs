@@ -26,7 +26,7 @@ impl<'a> Stage<'a> {
     pub fn new(machine: &Machine<'a>) -> Result<Self, Diagnostic> {
         let (program, launch) = (machine.program, machine.inputs.launch);
         let checks = machine.options.checks;
-        let threads = launch.group_count() * launch.threads_per_group();
+        let threads = launch.thread_count();
         if threads > MAX_THREADS {
             return Err(Diagnostic::new(format!("{threads} threads are too many to interleave"))
                 .note(format!("the most is {MAX_THREADS}"))

@@ -4,7 +4,47 @@
 //! Integers wrap, `x / 0 = x`, `x % 0 = 0`, `MIN / -1 = MIN`, and shift counts are taken modulo
 //! the width. Validation keeps an operator from types that it is not defined on.
 
-use super::{BinaryOp, MathFn, Scalar, UnaryOp, Value};
+use super::{
+    ArrayId, BinaryOp, Builtin, Expr, ExprId, ExprKind, LocalId, MathFn, ParamId, Scalar, UnaryOp,
+    Value,
+};
+
+/// What an expression reads from the thread or the launch.
+#[derive(Clone, Copy, Debug)]
+pub enum Variable {
+    Local(LocalId),
+    Param(ParamId),
+    Builtin(Builtin),
+    Length(ArrayId),
+}
+
+/// The value of an expression, given those of its operands and of the variables.
+#[inline]
+pub fn evaluate(
+    expr: &Expr,
+    of: impl Fn(ExprId) -> Value,
+    read: impl FnOnce(Variable) -> Value,
+) -> Value {
+    match expr.kind {
+        ExprKind::Constant(value) => value,
+        ExprKind::Local(local) => read(Variable::Local(local)),
+        ExprKind::Param(param) => read(Variable::Param(param)),
+        ExprKind::Builtin(builtin) => read(Variable::Builtin(builtin)),
+        ExprKind::Length(array) => read(Variable::Length(array)),
+        ExprKind::Unary(op, operand) => unary(op, of(operand)),
+        ExprKind::Binary(op, left, right) => binary(op, of(left), of(right)),
+        ExprKind::Select { condition, if_true, if_false } => {
+            of(if of(condition).is_true() { if_true } else { if_false })
+        }
+        ExprKind::Convert(operand) => convert(of(operand), expr.ty),
+        ExprKind::Bitcast(operand) => Value::from_bits(expr.ty, of(operand).bits()),
+        ExprKind::Math(function, ref operands) => {
+            let mut known = [Value::zero(expr.ty); 3];
+            known.iter_mut().zip(operands).for_each(|(slot, &operand)| *slot = of(operand));
+            math(function, &known[..operands.len()])
+        }
+    }
+}
 
 #[inline]
 pub fn unary(op: UnaryOp, operand: Value) -> Value {

@@ -92,11 +92,31 @@ impl Launch {
         self.threads.iter().map(|&size| u128::from(size)).product()
     }
 
+    /// The threads of all the groups.
+    pub fn thread_count(self) -> u128 {
+        self.group_count() * self.threads_per_group()
+    }
+
+    /// Such as "4 groups of 8 x 8 threads", with `times` between the sizes.
+    pub fn in_words(self, times: &str) -> String {
+        let count = |sizes: [u32; 3], noun: &str| {
+            let plural = if sizes == [1; 3] { "" } else { "s" };
+            format!("{} {noun}{plural}", shown_dimensions(sizes, sizes).join(times))
+        };
+        format!("{} of {}", count(self.groups, "group"), count(self.threads, "thread"))
+    }
+
     /// A thread's number in its group, with x varying fastest.
     pub fn local_index(self, local: [u32; 3]) -> u128 {
         let [x, y, z] = local.map(u128::from);
         (z * u128::from(self.threads[1]) + y) * u128::from(self.threads[0]) + x
     }
+}
+
+/// One number for each dimension, up to the last in which `sizes` is above 1.
+pub fn shown_dimensions(numbers: [u32; 3], sizes: [u32; 3]) -> Vec<String> {
+    let last = sizes.iter().rposition(|&size| size > 1).unwrap_or(0);
+    numbers[..=last].iter().map(u32::to_string).collect()
 }
 
 /// One thread of a launch.

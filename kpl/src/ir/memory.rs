@@ -80,7 +80,7 @@ pub struct Field {
 impl Shape {
     /// A packed list of scalars.
     pub fn list_of(ty: Scalar, length: Length) -> Self {
-        Self::List { element: Box::new(Self::Cell(ty)), length, stride: ty.bits().div_ceil(8) }
+        Self::List { element: Box::new(Self::Cell(ty)), length, stride: ty.bytes() }
     }
 
     /// The part that a step leads to, if the step fits this shape.

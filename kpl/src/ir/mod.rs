@@ -25,7 +25,7 @@ pub use kernel::{
     Assumption, Kernel, Local, LocalId, Param, ParamId, ParamOrigin, Procedure, ProcedureId,
     Requirement, RequirementKind,
 };
-pub use launch::{Extent, Launch, LaunchShape, Subgroups, ThreadId};
+pub use launch::{Extent, Launch, LaunchShape, Subgroups, ThreadId, shown_dimensions};
 pub use memory::{
     Array, ArrayId, Binding, Field, Initial, Length, Place, Shape, Space, Spaces, Step,
 };

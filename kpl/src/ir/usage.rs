@@ -3,8 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use super::{
-    ArrayId, Axis, BarrierScope, Block, Builtin, ExprId, ExprKind, Kernel, RequirementKind, Stmt,
-    StmtKind, walk,
+    ArrayId, Axis, BarrierScope, Block, Builtin, ExprId, ExprKind, Kernel, ParamId,
+    RequirementKind, Stmt, StmtKind, walk,
 };
 use crate::table::Table;
 
@@ -53,6 +53,17 @@ impl Kernel {
         let mut roots = Vec::new();
         self.walk_with_callees(&self.main, &mut |stmt| roots.extend(stmt.expressions()));
         self.exprs_within(roots)
+    }
+
+    /// Which params a statement that `main` can reach evaluates.
+    pub fn params_read(&self) -> Table<ParamId, bool> {
+        let (used, mut read) = (self.used_exprs(), self.params.map(|_, _| false));
+        for (_, expr) in self.exprs.iter().filter(|(id, _)| used[*id]) {
+            if let ExprKind::Param(param) = expr.kind {
+                read[param] = true;
+            }
+        }
+        read
     }
 
     /// Which expressions are among these, or are parts of them.

@@ -32,6 +32,11 @@ impl Scalar {
         }
     }
 
+    /// What it takes in memory, where a bool has a whole byte.
+    pub fn bytes(self) -> u32 {
+        self.bits().div_ceil(8)
+    }
+
     /// The bits that a value of this type may have set.
     pub fn mask(self) -> u64 {
         u64::MAX >> (64 - self.bits())

@@ -30,7 +30,6 @@ fn paths_and_cells_convert_both_ways() {
     assert_eq!(layout.describe(all, 10), "all.items[2].pos[1]");
     assert_eq!(layout.describe(all, 0), "all.count");
     assert_eq!(layout.cell_type(all, 10), Some(Scalar::F32));
-    assert_eq!(layout.byte_offset(all, 12), Some(16 + 2 * 32 + 16));
     assert_eq!(layout.cell_count(all), None);
     for path in [&[1, 2, 0, 3][..], &[1, -1, 1], &[1, 2], &[2], &[0, 0]] {
         assert_eq!(layout.cell(all, path), None, "{path:?}");

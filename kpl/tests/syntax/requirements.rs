@@ -1,8 +1,9 @@
 //! Expressions about a finished kernel, whose names and types may come from another language.
 
+use kpl::ir::arithmetic::{self, Variable};
 use kpl::ir::{
-    Builtin, ExprId, ExprKind, Field, Kernel, Length, Param, ParamOrigin, RequirementKind, Scalar,
-    Shape, Value, arithmetic,
+    Builtin, ExprId, Field, Kernel, Length, Param, ParamOrigin, RequirementKind, Scalar, Shape,
+    Value,
 };
 use kpl::source::{Sources, Span};
 use kpl::syntax::{add_requirement, parse_condition, parse_value};
@@ -47,21 +48,14 @@ fn foreign(text: &str) -> (Kernel, Sources, Span) {
 
 /// The value where every launch size is 3, a subgroup has 32 threads and every length is 100.
 fn evaluate(kernel: &Kernel, expr: ExprId) -> Value {
-    let value = |operand| evaluate(kernel, operand);
-    match kernel.exprs[expr].kind {
-        ExprKind::Constant(constant) => constant,
-        ExprKind::Param(param) => kernel.params[param].value.unwrap(),
-        ExprKind::Builtin(Builtin::SubgroupSize) => Value::u32(32),
-        ExprKind::Builtin(_) => Value::u32(3),
-        ExprKind::Length(_) => Value::u32(100),
-        ExprKind::Unary(op, operand) => arithmetic::unary(op, value(operand)),
-        ExprKind::Binary(op, left, right) => arithmetic::binary(op, value(left), value(right)),
-        ExprKind::Convert(operand) => arithmetic::convert(value(operand), kernel.type_of(expr)),
-        ExprKind::Select { condition, if_true, if_false } => {
-            value(if value(condition).is_true() { if_true } else { if_false })
-        }
-        ref other => panic!("a requirement cannot hold {other:?}"),
-    }
+    let read = |variable| match variable {
+        Variable::Param(param) => kernel.params[param].value.unwrap(),
+        Variable::Builtin(Builtin::SubgroupSize) => Value::u32(32),
+        Variable::Builtin(_) => Value::u32(3),
+        Variable::Length(_) => Value::u32(100),
+        Variable::Local(_) => panic!("a requirement cannot read a local"),
+    };
+    arithmetic::evaluate(&kernel.exprs[expr], |operand| evaluate(kernel, operand), read)
 }
 
 #[test]

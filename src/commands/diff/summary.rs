@@ -174,7 +174,7 @@ impl Summary<'_> {
             let reason = match excuse {
                 Excuse::AtomicOrder => "atomic-order",
                 Excuse::NotFinite => "not-finite",
-                _ => "rounding",
+                Excuse::Rounding => "rounding",
             };
             json!({ "array": kernel.arrays[*array].name, "reason": reason, "cells": ranges(cells) })
         });

@@ -10,7 +10,6 @@ use serde_json::{Map, json};
 
 use super::{Args, Stated};
 use crate::data::Prepared;
-use crate::data::rehearsal::cells_of;
 use crate::data::write::{Contents, json_value};
 use crate::load::Loaded;
 
@@ -180,7 +179,7 @@ impl<'a> Summary<'a> {
     fn contents(&self, memory: &Memory, array: ArrayId) -> Contents<'_> {
         let (kernel, cells) = (&*self.loaded.kernel, memory[&array].clone());
         let written = self.exploration.outcomes.written_ends.get(&array).copied().unwrap_or(0);
-        let needed = || cells_of(kernel, &self.prepared.inputs, array, written.max(cells.end()));
+        let needed = || self.prepared.inputs.whole_cells(kernel, array, written.max(cells.end()));
         let count = self.layout.cell_count(array).unwrap_or_else(needed);
         Contents { kernel, layout: &self.layout, array, cells, count }
     }
@@ -192,7 +191,6 @@ fn limit_name(limit: Limit) -> &'static str {
         Limit::Time => "time",
         Limit::Memory => "memory",
         Limit::DefectFound => "defect",
-        _ => "search's",
     }
 }
 

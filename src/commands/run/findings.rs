@@ -5,7 +5,7 @@ use kpl::fault::Fault;
 use kpl::finding::{Finding, FindingKind, Verdict};
 use kpl::inputs::{Inputs, Witness};
 use kpl::interpreter::{Ending, Options, Run};
-use kpl::ir::{Kernel, StmtKind};
+use kpl::ir::Kernel;
 use kpl::source::{Sources, Span};
 
 use crate::failure::Status;
@@ -56,15 +56,11 @@ pub fn of_run(
 }
 
 fn endless(kernel: &Kernel, place: Span, limit: u64) -> Diagnostic {
-    let mut has_atomics = false;
-    kernel.walk_with_callees(&kernel.main, &mut |stmt| {
-        has_atomics |= matches!(stmt.kind, StmtKind::Atomic { .. });
-    });
     let mut diagnostic =
         Diagnostic::new(format!("the kernel did not end within the limit of {limit} steps"));
     let waiting = "the threads of a group step together here, as on a GPU, and groups run one after \
                    another, so a thread that waits for another may wait for ever; `kplverify \
                    explore` tries the other schedules";
-    diagnostic.notes.extend(has_atomics.then(|| waiting.into()));
+    diagnostic.notes.extend(kernel.has_atomics().then(|| waiting.into()));
     diagnostic.label(place, "still running here").help("if it does terminate, raise `--step-limit`")
 }
