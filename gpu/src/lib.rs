@@ -12,6 +12,7 @@ mod device;
 mod dispatch;
 mod emit;
 mod error;
+mod execution;
 mod generated;
 mod layout;
 mod limits;
@@ -26,9 +27,10 @@ pub use compare::{Comparison, DEFAULT_TOLERANCE, Difference, Excuse, Reference};
 pub use device::Device;
 pub use emit::{emit_spirv, emit_wgsl};
 pub use error::{Error, ErrorKind};
+pub use execution::Execution;
 pub use limits::LaunchLimits;
 pub use native::Shader;
-pub use session::{Execution, Session};
+pub use session::Session;
 
 /// naga, wgpu and the drivers recurse over the nesting of a shader.
 const COMPILER_STACK: usize = 256 << 20;

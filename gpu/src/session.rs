@@ -1,12 +1,10 @@
 //! One kernel on one device, run any number of times.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use kpl::diagnostic::Diagnostic;
-use kpl::finding::Finding;
 use kpl::inputs::Inputs;
-use kpl::ir::{ArrayId, BarrierScope, Builtin, CheckedKernel, ExprKind, Kernel, Launch, StmtKind};
+use kpl::ir::{BarrierScope, Builtin, CheckedKernel, ExprKind, Kernel, Launch, StmtKind};
 use kpl::source::Span;
 
 use crate::codegen::Target;
@@ -14,23 +12,7 @@ use crate::dispatch::Pipeline;
 use crate::generated::{GeneratedPipeline, target_for};
 use crate::native::{Native, Shader, Specialisation};
 use crate::supply::Supply;
-use crate::texture::Texels;
-use crate::{Device, Error, ErrorKind};
-
-/// What a device made of one set of inputs.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Execution {
-    /// The bits of every cell of every global array and texture. An array that was given no
-    /// length ends at the last element that was touched or listed.
-    pub arrays: BTreeMap<ArrayId, Vec<u64>>,
-    /// From submitting the dispatch to its end, without the copies to and from the device.
-    pub dispatch_time: Duration,
-    /// A failed assertion or an index out of bounds. Only a generated shader looks for them.
-    pub fault: Option<Finding>,
-    /// The arrays that were textures on the device.
-    pub(crate) formats: BTreeMap<ArrayId, Texels>,
-}
+use crate::{Device, Error, ErrorKind, Execution};
 
 /// Keeps a pipeline for each group size and set of overrides that it has run with.
 pub struct Session<'a> {

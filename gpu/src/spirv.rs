@@ -3,33 +3,15 @@
 use std::collections::BTreeMap;
 
 use naga::Module;
+use spirv::{BuiltIn, Decoration, Op};
 
 use crate::error::with_causes;
 
 const HEADER_WORDS: usize = 5;
 
-const OP_LINE: u32 = 8;
-const OP_CONSTANT_TRUE: u32 = 41;
-const OP_CONSTANT_FALSE: u32 = 42;
-const OP_CONSTANT: u32 = 43;
-const OP_CONSTANT_COMPOSITE: u32 = 44;
-const OP_SPEC_CONSTANT_TRUE: u32 = 48;
-const OP_SPEC_CONSTANT_FALSE: u32 = 49;
-const OP_SPEC_CONSTANT: u32 = 50;
-const OP_SPEC_CONSTANT_COMPOSITE: u32 = 51;
-const OP_SPEC_CONSTANT_OP: u32 = 52;
-const OP_DECORATE: u32 = 71;
-const OP_COMPOSITE_EXTRACT: u32 = 81;
-const OP_ADD: u32 = 128;
-const OP_SUBTRACT: u32 = 130;
-const OP_MULTIPLY: u32 = 132;
-const OP_UNSIGNED_DIVIDE: u32 = 134;
-const OP_SIGNED_DIVIDE: u32 = 135;
-const OP_NO_LINE: u32 = 317;
-
-const SPEC_ID: u32 = 1;
-const BUILT_IN: u32 = 11;
-const WORKGROUP_SIZE: u32 = 25;
+const SPEC_ID: u32 = Decoration::SpecId as u32;
+const BUILT_IN: u32 = Decoration::BuiltIn as u32;
+const WORKGROUP_SIZE: u32 = BuiltIn::WorkgroupSize as u32;
 
 /// `constants` are the bits of specialisation constants by their ids. Others keep their defaults,
 /// except those that give the group size, which take `threads`.
@@ -68,13 +50,14 @@ fn specialise(
     threads: Option<[u32; 3]>,
 ) -> Vec<u32> {
     let (mut values, mut group_size) = (BTreeMap::new(), None);
-    for instruction in instructions(words) {
-        match instruction {
-            (OP_DECORATE, &[target, SPEC_ID, id]) => {
+    for (opcode, operands) in instructions(words) {
+        let Some(op) = Op::from_u32(opcode) else { continue };
+        match (op, operands) {
+            (Op::Decorate, &[target, SPEC_ID, id]) => {
                 values.extend(constants.get(&id).map(|&bits| (target, bits)))
             }
-            (OP_DECORATE, &[target, BUILT_IN, WORKGROUP_SIZE]) => group_size = Some(target),
-            (OP_SPEC_CONSTANT_COMPOSITE, &[_, result, x, y, z]) if group_size == Some(result) => {
+            (Op::Decorate, &[target, BUILT_IN, WORKGROUP_SIZE]) => group_size = Some(target),
+            (Op::SpecConstantComposite, &[_, result, x, y, z]) if group_size == Some(result) => {
                 values.extend(
                     [x, y, z].into_iter().zip(threads.into_iter().flatten().map(u64::from)),
                 );
@@ -86,55 +69,64 @@ fn specialise(
     let mut known: BTreeMap<u32, Vec<u32>> = BTreeMap::new();
     let mut plain = words[..HEADER_WORDS.min(words.len())].to_vec();
     for (opcode, operands) in instructions(words) {
+        let Some(opcode) = Op::from_u32(opcode) else {
+            append(&mut plain, opcode, operands);
+            continue;
+        };
         let value = operands.get(1).and_then(|result| values.get(result)).copied();
         let mut operands = operands.to_vec();
         let opcode = match opcode {
-            OP_LINE | OP_NO_LINE => continue,
-            OP_DECORATE if operands.get(1) == Some(&SPEC_ID) => continue,
-            OP_SPEC_CONSTANT_TRUE | OP_SPEC_CONSTANT_FALSE => {
-                let is_true = value.map_or(opcode == OP_SPEC_CONSTANT_TRUE, |bits| bits != 0);
-                if is_true { OP_CONSTANT_TRUE } else { OP_CONSTANT_FALSE }
+            Op::Line | Op::NoLine => continue,
+            Op::Decorate if operands.get(1) == Some(&SPEC_ID) => continue,
+            Op::SpecConstantTrue | Op::SpecConstantFalse => {
+                let is_true = value.map_or(opcode == Op::SpecConstantTrue, |bits| bits != 0);
+                if is_true { Op::ConstantTrue } else { Op::ConstantFalse }
             }
-            OP_SPEC_CONSTANT => {
+            Op::SpecConstant => {
                 let halves = value.into_iter().flat_map(|bits| [bits as u32, (bits >> 32) as u32]);
                 operands.iter_mut().skip(2).zip(halves).for_each(|(word, half)| *word = half);
-                OP_CONSTANT
+                Op::Constant
             }
-            OP_SPEC_CONSTANT_COMPOSITE => OP_CONSTANT_COMPOSITE,
-            OP_SPEC_CONSTANT_OP => match operands.get(2..).and_then(|it| fold(it, &known)) {
+            Op::SpecConstantComposite => Op::ConstantComposite,
+            Op::SpecConstantOp => match operands.get(2..).and_then(|it| fold(it, &known)) {
                 Some(word) => {
                     operands.splice(2.., [word]);
-                    OP_CONSTANT
+                    Op::Constant
                 }
                 None => opcode,
             },
             other => other,
         };
-        if let (OP_CONSTANT | OP_CONSTANT_COMPOSITE, [_, result, rest @ ..]) =
+        if let (Op::Constant | Op::ConstantComposite, [_, result, rest @ ..]) =
             (opcode, &operands[..])
         {
             known.insert(*result, rest.to_vec());
         }
-        plain.push((operands.len() as u32 + 1) << 16 | opcode);
-        plain.extend(operands);
+        append(&mut plain, opcode as u32, &operands);
     }
     plain
+}
+
+fn append(words: &mut Vec<u32>, opcode: u32, operands: &[u32]) {
+    words.push((operands.len() as u32 + 1) << 16 | opcode);
+    words.extend(operands);
 }
 
 /// The value of an operation on constants, for those from which sizes are usually computed.
 fn fold(operation: &[u32], known: &BTreeMap<u32, Vec<u32>>) -> Option<u32> {
     let word = |id: &u32| <[u32; 1]>::try_from(&known.get(id)?[..]).ok().map(|[word]| word);
     let [opcode, left, right] = operation else { return None };
-    if *opcode == OP_COMPOSITE_EXTRACT {
+    let opcode = Op::from_u32(*opcode)?;
+    if opcode == Op::CompositeExtract {
         return word(known.get(left)?.get(*right as usize)?);
     }
     let (a, b) = (word(left)?, word(right)?);
-    match *opcode {
-        OP_ADD => Some(a.wrapping_add(b)),
-        OP_SUBTRACT => Some(a.wrapping_sub(b)),
-        OP_MULTIPLY => Some(a.wrapping_mul(b)),
-        OP_UNSIGNED_DIVIDE => a.checked_div(b),
-        OP_SIGNED_DIVIDE => a.cast_signed().checked_div(b.cast_signed()).map(i32::cast_unsigned),
+    match opcode {
+        Op::IAdd => Some(a.wrapping_add(b)),
+        Op::ISub => Some(a.wrapping_sub(b)),
+        Op::IMul => Some(a.wrapping_mul(b)),
+        Op::UDiv => a.checked_div(b),
+        Op::SDiv => a.cast_signed().checked_div(b.cast_signed()).map(i32::cast_unsigned),
         _ => None,
     }
 }
