@@ -30,6 +30,17 @@ impl From<Verdict> for Status {
     }
 }
 
+impl From<Status> for Verdict {
+    fn from(status: Status) -> Self {
+        match status {
+            Status::Success => Self::Verified,
+            Status::Defect => Self::Defect,
+            Status::Error => Self::Error,
+            Status::Unknown => Self::Unknown,
+        }
+    }
+}
+
 /// Why a subcommand could not do its job. It is printed in the format that the user asked for.
 #[derive(Debug)]
 pub struct Failure(Box<KernelReport>);

@@ -28,24 +28,38 @@
 //! The items on this page are the supported Rust interface. The `kpl*` crates behind them are
 //! stages of the tool, and change with it.
 
-mod analysis;
+// Data flows one way: a module uses only those of the groups below its own.
+
+// The two ways in: the command line and the library.
 mod cli;
-mod commands;
-mod config;
-mod data;
-mod explain;
-mod failure;
-mod flags;
-mod gate;
-mod gpuverify_flags;
 mod library;
-mod load;
-mod names;
+
+// The subcommands.
+mod commands;
+
+// `verify` on a project, and the one kernel of any other subcommand.
+mod execution;
+mod gate;
+
+// An entry point's verdict, the flags that all kernels take, and files of numbers.
+mod data;
+mod flags;
+mod verification;
+
+// `kplverify.toml`, and the standard streams.
+mod config;
 mod output;
-mod paths;
+
+// How a subcommand ends.
+mod failure;
+
+// The report and its formats.
 mod report;
+
+// What each finding means, what a user can say about a kernel, and the spelling of paths.
+mod explain;
+mod paths;
 mod settings;
-mod suppression;
 
 #[doc(hidden)]
 pub use cli::command_main;

@@ -4,6 +4,8 @@
 #![no_main]
 #![expect(dead_code, reason = "the readers are private to the tool, so their source is included")]
 
+#[path = "../../src/data/filling.rs"]
+mod filling;
 #[path = "../../src/data/format.rs"]
 mod format;
 #[path = "../../src/data/npy.rs"]
@@ -13,9 +15,9 @@ mod read;
 #[path = "../../src/data/text.rs"]
 mod text;
 
+use filling::{Destination, Filling};
 use format::FileFormat;
 use kpl::ir::Scalar::{self, Bool, F16, F32, F64, I8, I64, U32, U64};
-use read::{Destination, Filling};
 
 const ELEMENTS: [&[Scalar]; 8] =
     [&[F64], &[F32], &[F16], &[U32], &[I8], &[Bool], &[U64, F32, I8], &[I64]];

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use kpl::diagnostic::Diagnostic;
 use serde_json::json;
 
+use crate::execution::{Loaded, Results};
 use crate::failure::{Failure, Status};
 use crate::flags::KernelFlags;
-use crate::load::{Loaded, Results};
 use crate::output;
 use crate::report::Format;
 

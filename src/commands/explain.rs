@@ -20,14 +20,14 @@ pub struct Args {
 pub fn execute(args: &Args) -> Result<Status, Failure> {
     let (text, chosen) = match &args.code {
         None => {
-            let line = |it: &Explanation| format!("{:15}{}\n", it.code(), it.title);
+            let line = |it: &Explanation| format!("{:15}{}\n", it.code, it.title);
             (CODES.iter().map(line).collect(), CODES.iter().collect())
         }
         Some(written) => {
             // A heading may be pasted whole, as in `defect[race]`.
             let code = written.rsplit('[').next().unwrap_or(written).trim_end_matches(']');
             let found = explain::find(&code.to_lowercase()).ok_or_else(|| {
-                let codes: Vec<String> = CODES.iter().map(Explanation::code).collect();
+                let codes: Vec<&str> = CODES.iter().map(|it| it.code).collect();
                 Failure::new(format!("no diagnostic has the code `{written}`"))
                     .help(format!("the codes are {}", codes.join(", ")))
             })?;
@@ -45,9 +45,10 @@ pub fn execute(args: &Args) -> Result<Status, Failure> {
 }
 
 fn as_json(explanation: &Explanation) -> Value {
-    let Explanation { kind, title, text, extension, flags, faulty, repaired } = explanation;
+    let Explanation { kind: _, code, title, text, extension, flags, faulty, repaired } =
+        explanation;
     json!({
-        "code": kind,
+        "code": code,
         "title": title,
         "text": text,
         "extension": extension,

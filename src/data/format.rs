@@ -2,11 +2,6 @@
 
 use std::path::Path;
 
-use kpl::ir::Scalar;
-
-/// The type of each cell of an array, up to its last.
-pub type CellTypes<'a> = &'a dyn Fn(u64) -> Option<Scalar>;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileFormat {
     Npy,

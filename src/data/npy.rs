@@ -3,7 +3,7 @@
 use kpl::ir::{Scalar, Value};
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::read::Filling;
+use super::filling::Filling;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use kpl::diagnostic::Diagnostic;
 
-use super::read::Filling;
+use super::filling::Filling;
 
 struct Row {
     line: usize,

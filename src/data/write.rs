@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use kpl::inputs::{Cells, Layout};
+use kpl::inputs::{Cells, Inputs, Layout};
 use kpl::ir::{ArrayId, Kernel, Scalar, Shape, Value};
 
 use super::format::FileFormat;
@@ -37,6 +37,12 @@ pub fn json_value(value: Value) -> serde_json::Value {
         ty if ty.is_signed() => (value.to_integer() as i64).into(),
         _ => value.bits().into(),
     }
+}
+
+/// Every param of a run, by its name.
+pub fn json_params(kernel: &Kernel, inputs: &Inputs) -> serde_json::Value {
+    let params = kernel.params.iter();
+    params.map(|(id, param)| (param.name.clone(), json_value(inputs.param(kernel, id)))).collect()
 }
 
 impl Contents<'_> {

@@ -7,6 +7,8 @@ use kpl::finding::FindingKind;
 
 pub struct Explanation {
     pub kind: FindingKind,
+    /// The name of the kind, as in JSON.
+    pub code: &'static str,
     pub title: &'static str,
     pub text: &'static str,
     /// The language of the examples.
@@ -18,15 +20,16 @@ pub struct Explanation {
 }
 
 macro_rules! explanation {
-    ($kind:ident, $stem:literal, $extension:literal, $flags:expr, $title:literal, $text:literal) => {
+    ($kind:ident, $code:literal, $extension:literal, $flags:expr, $title:literal, $text:literal) => {
         Explanation {
             kind: FindingKind::$kind,
+            code: $code,
             title: $title,
             text: $text,
             extension: $extension,
             flags: &$flags,
-            faulty: include_str!(concat!($stem, ".bad.", $extension)),
-            repaired: include_str!(concat!($stem, ".ok.", $extension)),
+            faulty: include_str!(concat!($code, ".bad.", $extension)),
+            repaired: include_str!(concat!($code, ".ok.", $extension)),
         }
     };
 }
@@ -171,7 +174,7 @@ pub static CODES: [Explanation; 13] = [
 ];
 
 pub fn find(code: &str) -> Option<&'static Explanation> {
-    CODES.iter().find(|explanation| explanation.code() == code)
+    CODES.iter().find(|explanation| explanation.code == code)
 }
 
 impl Explanation {
@@ -182,15 +185,11 @@ impl Explanation {
             _ => "verify",
         }
     }
-
-    pub fn code(&self) -> String {
-        crate::names::name_of(self.kind)
-    }
 }
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(f, "{}: {}\n\n{}", self.code(), self.title, self.text)?;
+        writeln!(f, "{}: {}\n\n{}", self.code, self.title, self.text)?;
         let quoted = |flag: &&str| match flag.contains(' ') {
             true => format!(" '{flag}'"),
             false => format!(" {flag}"),

@@ -14,7 +14,7 @@ use super::plan::Target;
 use crate::config::OnUnknown;
 use crate::failure::Failure;
 use crate::report::{Acceptance, Ignored, KernelReport, Message, Report, plural, printable};
-use crate::suppression::Suppression;
+use crate::verification::suppression::Suppression;
 use crate::{output, paths};
 
 /// Collects the results of a run into its report.

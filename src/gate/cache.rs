@@ -5,7 +5,7 @@
 //! for, and counts only while they are the same. Its first line is a checksum of its name and the
 //! rest. Whatever goes wrong with an entry makes it a miss.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -13,7 +13,7 @@ use std::time::Duration;
 use kpl::finding::{FindingKind, Verdict};
 use kpl_frontends::Language;
 
-use super::job::{Dependency, Job, JobResult};
+use super::job::{Dependency, Job, JobResult, hash_of_file};
 use crate::paths;
 use crate::report::KernelReport;
 use crate::settings::Options;
@@ -49,12 +49,6 @@ pub fn default_folder() -> Option<PathBuf> {
         .or_else(|| folder("LOCALAPPDATA"))
         .or_else(|| Some(folder("HOME")?.join(".cache")))?;
     Some(caches.join("kplverify"))
-}
-
-pub fn hash_of_file(path: &Path) -> Option<String> {
-    let mut hasher = blake3::Hasher::new();
-    hasher.update_reader(File::open(path).ok()?).ok()?;
-    Some(hasher.finalize().to_string())
 }
 
 impl Cache {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::Reading;
 use crate::report::KernelReport;
-use crate::suppression::Comments;
+use crate::verification::suppression::Comments;
 
 /// One reading of one file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,7 +37,7 @@ pub struct Dependency {
 
 impl Dependency {
     pub fn now(path: &Path) -> Self {
-        let hash = path.is_file().then(|| super::cache::hash_of_file(path)).flatten();
+        let hash = path.is_file().then(|| hash_of_file(path)).flatten();
         Self { path: path.into(), hash }
     }
 }
@@ -86,4 +86,10 @@ impl JobResult {
     pub fn dependencies(&self) -> impl Iterator<Item = PathBuf> {
         self.contents.dependencies.iter().map(|dependency| dependency.path.clone().into())
     }
+}
+
+pub fn hash_of_file(path: &Path) -> Option<String> {
+    let mut hasher = blake3::Hasher::new();
+    hasher.update_reader(std::fs::File::open(path).ok()?).ok()?;
+    Some(hasher.finalize().to_string())
 }

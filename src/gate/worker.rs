@@ -14,8 +14,8 @@ use super::job::{Contents, Dependency, EntryPoint, Event, Job};
 use crate::failure::{Failure, Status};
 use crate::flags::KernelFlags;
 use crate::report::{KernelReport, Location};
-use crate::suppression::Comments;
-use crate::{analysis, output};
+use crate::verification::suppression::Comments;
+use crate::{output, verification};
 
 pub const VARIABLE: &str = "KPLVERIFY_WORKER";
 /// Sets events apart from whatever a solver or a compiler prints.
@@ -102,7 +102,7 @@ fn work(job: &Job, flags: &KernelFlags) -> Result<(), Failure> {
     let reading_seconds = start.elapsed().as_secs_f64() / entries.len().max(1) as f64;
     for entry in entries.iter().skip(job.done) {
         let (mut report, findings) =
-            analysis::verify(&file, entry, &program.sources, &options.verify);
+            verification::verify(&file, entry, &program.sources, &options.verify);
         report.seconds += reading_seconds;
         let drawn = entry.kernel.as_ref().ok().filter(|_| job.pictures && !findings.is_empty());
         send(&Event::Verified { report: Box::new(report.clone()), drawing: drawn.is_some() })?;

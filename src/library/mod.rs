@@ -12,7 +12,7 @@ use kpl_frontends::{Language, Program};
 use crate::failure::Failure;
 use crate::report::KernelReport;
 use crate::settings::{Check, Options, Settings};
-use crate::suppression::Comments;
+use crate::verification::suppression::Comments;
 pub use report::{Finding, Location, Report, Verdict};
 
 #[derive(Clone, Debug)]
@@ -197,7 +197,7 @@ impl Kernel {
             .map_err(|errors: Vec<_>| KernelReport::unread(&self.name, "", &errors, &sources))?;
         let verify = |entry| {
             let (mut kernel, _) =
-                crate::analysis::verify(&self.name, entry, &sources, &options.verify);
+                crate::verification::verify(&self.name, entry, &sources, &options.verify);
             comments.apply(&mut kernel);
             kernel
         };

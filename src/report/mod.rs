@@ -11,14 +11,15 @@ mod junit;
 mod kernel;
 mod markup;
 mod message;
-pub mod picture;
+mod picture;
 mod sarif;
+mod words;
 
 use kpl::finding::Verdict;
 
-pub use crate::names::{name_of, plural};
 pub use kernel::{Acceptance, FindingReport, KernelReport};
 pub use message::{Excerpt, Location, Message, printable};
+pub use words::{name_of, plural};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

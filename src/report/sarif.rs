@@ -48,7 +48,7 @@ pub fn report(report: &Report) -> String {
 
 fn rule(explanation: &Explanation) -> Value {
     json!({
-        "id": explanation.code(),
+        "id": explanation.code,
         "shortDescription": text(explanation.title),
         "fullDescription": text(&explanation.text.replace('\n', " ")),
         "help": text(&explanation.to_string()),

@@ -4,17 +4,18 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use kpl::finding::FindingKind;
-use kpl::inputs::{Inputs, Layout};
+use kpl::inputs::Layout;
 use kpl::ir::Kernel;
-use kpl_gpu::{AdapterInfo, Difference, Excuse};
+use kpl_gpu::{AdapterInfo, Excuse};
 use serde_json::{Value, json};
 
-use super::campaign::{Mismatch, Outcome, Rejection};
-use crate::commands::run::{device, findings};
 use crate::data::write::json_value;
+use crate::execution::campaign::{Mismatch, Outcome, Rejection};
+use crate::execution::device::{self, DIFFERENCES_SHOWN, difference_lines};
+use crate::execution::findings;
 use crate::failure::Status;
+use crate::report::plural;
 
-const DIFFERENCES_SHOWN: usize = 8;
 const RANGES_SHOWN: usize = 6;
 
 pub struct Summary<'a> {
@@ -26,44 +27,10 @@ pub struct Summary<'a> {
     pub reproduce: Option<String>,
 }
 
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// The first differences, a line each.
-pub fn difference_lines(kernel: &Kernel, inputs: &Inputs, differences: &[Difference]) -> String {
-    let layout = Layout::new(kernel, inputs);
-    let mut text = String::new();
-    for Difference { array, cell, interpreter, device, .. } in
-        differences.iter().take(DIFFERENCES_SHOWN)
-    {
-        let cell = layout.describe(*array, *cell);
-        writeln!(text, "  {cell}: the interpreter has {interpreter}, the device {device}").ok();
-    }
-    if let Some(more) = differences.len().checked_sub(DIFFERENCES_SHOWN).filter(|more| *more > 0) {
-        writeln!(text, "  and {more} more").ok();
-    }
-    text
-}
-
 /// Runs of consecutive cells, each as its first and its last.
 fn ranges(cells: &BTreeSet<u64>) -> Vec<[u64; 2]> {
     let cells: Vec<u64> = cells.iter().copied().collect();
     cells.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run[run.len() - 1]]).collect()
-}
-
-impl Rejection {
-    /// Its name in JSON, and what the inputs did.
-    fn words(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Precondition => ("precondition", "broke a precondition"),
-            Self::Assumption => ("assumption", "broke an `assume`"),
-            Self::OutOfBounds => ("out-of-bounds", "led out of bounds"),
-            Self::TooLarge => ("too-large", "needed very long arrays"),
-            Self::Endless => ("step-limit", "took too many steps"),
-            Self::LoopCap => ("loop-cap", "ran into the driver's cap on loop iterations"),
-        }
-    }
 }
 
 impl Summary<'_> {
@@ -94,8 +61,8 @@ impl Summary<'_> {
             "agree" => format!(
                 "agree: the interpreter and {adapter} gave the same memory in {}\n  compared {}: \
                  integers exactly, floats within {tolerance:e}\n",
-                counted(outcome.runs, "run"),
-                counted(outcome.compared, "element"),
+                plural(outcome.runs, "run"),
+                plural(outcome.compared, "element"),
             ),
             "mismatch" => {
                 format!("mismatch: the interpreter and {adapter} disagree with seed {seed}\n")
@@ -135,8 +102,7 @@ impl Summary<'_> {
             let ranges = ranges(cells);
             let mut list: Vec<String> = ranges.iter().take(RANGES_SHOWN).map(range).collect();
             list.extend((ranges.len() > RANGES_SHOWN).then(|| "...".into()));
-            let (name, count) =
-                (&kernel.arrays[*array].name, counted(cells.len() as u64, "element"));
+            let (name, count) = (&kernel.arrays[*array].name, plural(cells.len(), "element"));
             writeln!(
                 text,
                 "  left out, in some runs or all: {count} of `{name}` ({}), where it {excuse}",
@@ -148,13 +114,8 @@ impl Summary<'_> {
             text += "  no element could be compared, so this shows only that the kernel runs\n";
         }
         for (rejection, count) in &outcome.rejected {
-            writeln!(
-                text,
-                "  set aside: {} that {}",
-                counted(*count, "input"),
-                rejection.words().1
-            )
-            .ok();
+            writeln!(text, "  set aside: {} that {}", plural(*count, "input"), rejection.words().1)
+                .ok();
         }
         if outcome.runs == 0 && outcome.rejected.contains_key(&Rejection::Endless) {
             text += "  a kernel that does not end is not sent to the device (`--force` sends it)\n";

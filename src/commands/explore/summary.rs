@@ -9,9 +9,10 @@ use kpl::ir::{ArrayId, Value};
 use serde_json::{Map, json};
 
 use super::{Args, Stated};
-use crate::data::Prepared;
-use crate::data::write::{Contents, json_value};
-use crate::load::Loaded;
+use crate::data::write::{Contents, json_params};
+use crate::execution::Loaded;
+use crate::execution::inputs::Prepared;
+use crate::report::plural;
 
 const MEMORIES_SHOWN: usize = 8;
 const CELLS_SHOWN: usize = 12;
@@ -72,8 +73,6 @@ impl<'a> Summary<'a> {
     pub fn json(&self) -> serde_json::Value {
         let Exploration { coverage, outcomes, .. } = self.exploration;
         let (kernel, inputs) = (&self.loaded.kernel, &self.prepared.inputs);
-        let params = kernel.params.iter();
-        let params = params.map(|(id, it)| (it.name.clone(), json_value(inputs.param(kernel, id))));
         let memories = outcomes.memories.iter().map(|memory| {
             let arrays = memory.keys().map(|&array| self.contents(memory, array));
             arrays.map(|it| (it.name().into(), it.json())).collect::<Map<_, _>>()
@@ -87,7 +86,7 @@ impl<'a> Summary<'a> {
             "memory_model": "sequential-consistency",
             "synchronizing_atomics": self.args.synchronizing_atomics,
             "launch": { "groups": inputs.launch.groups(), "threads": inputs.launch.threads() },
-            "params": params.collect::<Map<_, _>>(),
+            "params": json_params(kernel, inputs),
             "chosen": self.prepared.choices,
             "complete": self.is_complete(),
             "limit": coverage.limit.map(limit_name),
@@ -127,9 +126,9 @@ impl<'a> Summary<'a> {
             Some(limit) => format!("stopped at the {} limit", limit_name(limit)),
         };
         let sizes = [
-            count(coverage.states, "state"),
-            count(coverage.transitions, "transition"),
-            count(coverage.contended_cells, "contended element"),
+            plural(coverage.states, "state"),
+            plural(coverage.transitions, "transition"),
+            plural(coverage.contended_cells, "contended element"),
         ];
         format!("{extent}: {}", sizes.join(", "))
     }
@@ -192,8 +191,4 @@ fn limit_name(limit: Limit) -> &'static str {
         Limit::Memory => "memory",
         Limit::DefectFound => "defect",
     }
-}
-
-fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -7,8 +7,8 @@ use kpl::ir::CheckedKernel;
 use kpl::source::Sources;
 use kpl_gpu::{Device, Error, ErrorKind, Session};
 
-use crate::commands::diff::campaign::{Campaign, Outcome, Plan};
-use crate::commands::diff::summary::difference_lines;
+use crate::execution::campaign::{Campaign, Outcome, Plan};
+use crate::execution::device::difference_lines;
 
 const DEVICE_TIME: Duration = Duration::from_secs(60);
 

@@ -14,15 +14,15 @@ use kpl::ir::{ArrayId, Kernel};
 use kpl_gpu::{DEFAULT_TOLERANCE, Execution, Reference, Session};
 use serde_json::{Value, json};
 
-use super::device::{self, DeviceFlags, ShaderFlags};
 use super::on_interpreter::{interpret, options_for};
-use super::progress::Bar;
-use super::{Args, Done, findings, launch_in_words};
-use crate::commands::diff::summary::{counted, difference_lines};
-use crate::data::rehearsal::{STEP_LIMIT, reach, settle_lengths};
-use crate::data::{Prepared, Scale};
+use super::{Args, Done, launch_in_words};
+use crate::execution::device::{self, DeviceFlags, ShaderFlags, difference_lines};
+use crate::execution::inputs::rehearsal::{STEP_LIMIT, reach, settle_lengths};
+use crate::execution::inputs::{Prepared, Scale};
+use crate::execution::progress::Bar;
+use crate::execution::{Loaded, findings};
 use crate::failure::{Failure, Status};
-use crate::load::Loaded;
+use crate::report::plural;
 
 #[derive(Debug, clap::Args)]
 #[group(id = "OnGpu")]
@@ -185,7 +185,7 @@ fn repeat(
         }
         bar.show(run + 1, count);
     }
-    let (text, runs) = (&mut done.text, counted(count, "run"));
+    let (text, runs) = (&mut done.text, plural(count, "run"));
     match outcomes.len() {
         _ if count == 1 => Ok(()),
         1 => writeln!(

@@ -9,13 +9,13 @@ use kpl::finding::Finding;
 use kpl::interpreter::{Ending, Interpreter, Options, Run};
 use serde_json::{Value, json};
 
-use super::progress::Bar;
-use super::{Args, Done, findings, launch_in_words};
-use crate::data::rehearsal::reach;
-use crate::data::sizes::Bounds;
-use crate::data::{Prepared, Scale};
+use super::{Args, Done, launch_in_words};
+use crate::execution::inputs::rehearsal::reach;
+use crate::execution::inputs::sizes::Bounds;
+use crate::execution::inputs::{Prepared, Scale};
+use crate::execution::progress::Bar;
+use crate::execution::{Loaded, findings};
 use crate::failure::Failure;
-use crate::load::Loaded;
 
 /// The options for a run, or for the replay of its witness.
 pub(super) fn options_for(
@@ -40,7 +40,9 @@ pub(super) fn interpret(
     options: &Options,
 ) -> Result<Run, Failure> {
     let is_as_good = |run: &Run| match run.ending {
-        Ending::StepLimit(_) => options.step_limit == crate::data::rehearsal::STEP_LIMIT,
+        Ending::StepLimit(_) => {
+            options.step_limit == crate::execution::inputs::rehearsal::STEP_LIMIT
+        }
         _ => run.steps <= options.step_limit,
     };
     if let Some(run) = prepared.rehearsal.take().filter(is_as_good) {

@@ -1,12 +1,13 @@
 //! The flags of every subcommand that reads a kernel.
 
+mod gpuverify;
+
 use std::path::{Path, PathBuf};
 
 use kpl_frontends::Program;
 
 use crate::config::{Config, Finder, Reading};
 use crate::failure::Failure;
-use crate::gpuverify_flags;
 use crate::report::Format;
 use crate::settings::{Options, Settings};
 
@@ -32,7 +33,7 @@ pub struct KernelFlags {
     pub settings: Settings,
 
     #[command(flatten)]
-    pub gpuverify: gpuverify_flags::GpuVerifyFlags,
+    pub gpuverify: gpuverify::GpuVerifyFlags,
 }
 
 impl KernelFlags {

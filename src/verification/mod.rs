@@ -1,5 +1,7 @@
 //! From an entry point to its report.
 
+pub mod suppression;
+
 use std::time::Instant;
 
 use kpl::finding::Finding;

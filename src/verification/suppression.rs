@@ -126,7 +126,7 @@ impl Reader<'_> {
         for code in codes {
             let kind = explain::find(code).filter(can_be_allowed).map(|it| it.kind);
             let kind = kind.ok_or_else(|| {
-                let known = CODES.iter().filter(can_be_allowed).map(Explanation::code);
+                let known = CODES.iter().filter(can_be_allowed).map(|it| it.code);
                 wrong(&format!("`{code}` is not a code that can be allowed"), "in this comment")
                     .note(format!("the codes are {}", known.collect::<Vec<_>>().join(", ")))
             })?;

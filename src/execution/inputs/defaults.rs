@@ -15,8 +15,8 @@ use super::Prepared;
 use super::rehearsal::{self, must_be_distinct, rehearse};
 use super::sizes::{Bounds, Sizes, Unknown};
 use super::usage::Usage;
+use crate::execution::Loaded;
 use crate::failure::Failure;
-use crate::load::Loaded;
 
 /// The plans to try, each a divisor of the groups and a cap on the params.
 const PLANS: [(f64, f64); 6] =

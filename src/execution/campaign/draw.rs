@@ -10,13 +10,15 @@ use kpl::table::Key;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::campaign::Rejection;
+use super::rejection::Rejection;
 use super::steering::{Carrier, steering};
 use super::values::{self, Style};
-use crate::data::defaults::{as_flags, cannot_meet};
-use crate::data::rehearsal::{MOST_CELLS, must_be_distinct, reach, rehearse, settle_lengths};
-use crate::data::sizes::{Bounds, Sizes, Unknown};
-use crate::data::usage::Usage;
+use crate::execution::inputs::defaults::{as_flags, cannot_meet};
+use crate::execution::inputs::rehearsal::{
+    MOST_CELLS, must_be_distinct, reach, rehearse, settle_lengths,
+};
+use crate::execution::inputs::sizes::{Bounds, Sizes, Unknown};
+use crate::execution::inputs::usage::Usage;
 
 pub const ATTEMPTS: u32 = 24;
 

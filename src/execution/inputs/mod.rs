@@ -1,14 +1,9 @@
 //! The inputs of a run: what the user gives, in flags and files, and what is chosen for them.
 
 pub mod defaults;
-mod format;
-mod npy;
-mod read;
 pub mod rehearsal;
 pub mod sizes;
-mod text;
 pub mod usage;
-pub mod write;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -20,8 +15,9 @@ use kpl::inputs::{Cells, Inputs, Layout, StoredWitness, Witness};
 use kpl::interpreter::{Run, unmet_requirement};
 use kpl::ir::{ArrayId, Initial, Kernel, Shape, Value};
 
+use crate::data::{self, Destination};
+use crate::execution::Loaded;
 use crate::failure::Failure;
-use crate::load::Loaded;
 use crate::output;
 use crate::report::printable;
 pub use defaults::Scale;
@@ -133,8 +129,8 @@ impl InputFlags {
             }
             let is_flat = matches!(&array.shape, Shape::List { element, .. } if matches!(**element, Shape::Cell(_)));
             let destination =
-                read::Destination { name, types: &|cell| layout.cell_type(id, cell), is_flat };
-            let (cells, remarks) = read::read(source, &destination)?;
+                Destination { name, types: &|cell| layout.cell_type(id, cell), is_flat };
+            let (cells, remarks) = data::read(source, &destination)?;
             for remark in remarks.into_iter().take(10) {
                 output::eprint(&format!("note: {}\n", printable(&remark)));
             }

@@ -1,10 +1,6 @@
 //! `kplverify diff`: the interpreter against a device, on generated inputs.
 
-pub mod campaign;
-mod draw;
-mod steering;
-pub mod summary;
-mod values;
+mod summary;
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -13,13 +9,13 @@ use kpl::finding::Verdict;
 use kpl_gpu::{AdapterInfo, Device};
 use serde_json::json;
 
-use super::run::device::{self, DeviceFlags, ShaderFlags};
-use super::run::progress;
-use crate::data::rehearsal::STEP_LIMIT;
+use crate::execution::campaign::{Campaign, Outcome, Plan};
+use crate::execution::device::{self, DeviceFlags, ShaderFlags};
+use crate::execution::inputs::rehearsal::STEP_LIMIT;
+use crate::execution::progress;
+use crate::execution::{Loaded, Results};
 use crate::failure::{Failure, Status};
 use crate::flags::KernelFlags;
-use crate::load::{Loaded, Results};
-use campaign::{Campaign, Outcome, Plan};
 use summary::Summary;
 
 #[derive(Debug, clap::Args)]
@@ -69,7 +65,7 @@ pub fn execute(args: &Args) -> Result<Status, Failure> {
     let loaded = Loaded::read(&args.file, &args.kernel)?;
     let devices = args.device.open(args.all_adapters).map_err(|it| device::failure(&loaded, it))?;
     let (mut text, mut documents, mut findings) = (String::new(), Vec::new(), Vec::new());
-    let mut worst = (Verdict::Verified, "agree", Status::Success);
+    let mut worst = ("agree", Status::Success);
     for device in &devices {
         let outcome = match compare_on(device, &loaded, args) {
             Ok(outcome) => outcome,
@@ -93,8 +89,8 @@ pub fn execute(args: &Args) -> Result<Status, Failure> {
         text += &summary.text();
         documents.push(summary.json());
         let (word, status) = summary.result();
-        if precedence(status) > worst.0 {
-            worst = (precedence(status), word, status);
+        if Verdict::from(status) > worst.1.into() {
+            worst = (word, status);
         }
         let on_device = outcome.mismatch.and_then(|it| it.fault).filter(|_| !outcome.forced);
         for finding in outcome.findings.into_iter().chain(on_device) {
@@ -103,17 +99,8 @@ pub fn execute(args: &Args) -> Result<Status, Failure> {
             }
         }
     }
-    let json = json!({ "result": worst.1, "tolerance": args.tolerance, "adapters": documents });
-    loaded.print(Results { status: worst.2, findings: &findings, text, json })
-}
-
-fn precedence(status: Status) -> Verdict {
-    match status {
-        Status::Success => Verdict::Verified,
-        Status::Unknown => Verdict::Unknown,
-        Status::Defect => Verdict::Defect,
-        Status::Error => Verdict::Error,
-    }
+    let json = json!({ "result": worst.0, "tolerance": args.tolerance, "adapters": documents });
+    loaded.print(Results { status: worst.1, findings: &findings, text, json })
 }
 
 fn compare_on(device: &Device, loaded: &Loaded, args: &Args) -> Result<Outcome, kpl_gpu::Error> {

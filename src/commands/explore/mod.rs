@@ -9,12 +9,12 @@ use std::time::Instant;
 use kpl::explore::{self, Options, Property, Tense};
 use kpl::source::Span;
 
-use super::run::progress::Bar;
-use crate::data::sizes::Bounds;
-use crate::data::{InputFlags, Scale};
+use crate::execution::inputs::sizes::Bounds;
+use crate::execution::inputs::{InputFlags, Scale};
+use crate::execution::progress::Bar;
+use crate::execution::{Loaded, Results};
 use crate::failure::{Failure, Status};
 use crate::flags::KernelFlags;
-use crate::load::{Loaded, Results};
 use summary::Summary;
 
 #[derive(Debug, clap::Args)]

@@ -1,12 +1,8 @@
 //! `kplverify run`: one launch, in the interpreter or on a device.
 
 #[cfg(feature = "gpu")]
-pub mod device;
-pub mod findings;
-#[cfg(feature = "gpu")]
 mod on_gpu;
 mod on_interpreter;
-pub mod progress;
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -17,12 +13,12 @@ use kpl::inputs::{Cells, Inputs, Layout};
 use kpl::ir::ArrayId;
 use serde_json::{Map, Value, json};
 
-use crate::data::usage::Usage;
-use crate::data::write::{Contents, json_value};
-use crate::data::{self, InputFlags};
+use crate::data::write::{Contents, json_params};
+use crate::execution::inputs::usage::Usage;
+use crate::execution::inputs::{self, InputFlags};
+use crate::execution::{Loaded, Results};
 use crate::failure::{Failure, Status};
 use crate::flags::KernelFlags;
-use crate::load::{Loaded, Results};
 use crate::report::Format;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -43,7 +39,7 @@ pub struct Args {
     on: Executor,
 
     /// Write the final contents of an array to a file: text, .csv, .tsv, .npy, or raw binary in .bin
-    #[arg(long = "output", value_name = "NAME=FILE", value_parser = data::assignment)]
+    #[arg(long = "output", value_name = "NAME=FILE", value_parser = inputs::assignment)]
     outputs: Vec<(String, String)>,
 
     /// Print long arrays in full
@@ -86,7 +82,7 @@ pub fn execute(args: &Args) -> Result<Status, Failure> {
     let mut files = Vec::new();
     for (name, file) in &args.outputs {
         let path = Path::new(file.strip_prefix('@').unwrap_or(file));
-        files.push((data::global_named(&loaded.kernel, name, "--output")?, path));
+        files.push((inputs::global_named(&loaded.kernel, name, "--output")?, path));
     }
     let done = match args.on {
         Executor::Interpreter => on_interpreter::run(&loaded, args)?,
@@ -137,15 +133,11 @@ fn report(
     if !was_run && !files.is_empty() {
         text += "no file was written\n";
     }
-    let params = kernel
-        .params
-        .iter()
-        .map(|(id, it)| (it.name.clone(), json_value(inputs.param(kernel, id))));
     let mut json = json!({
         "arrays": dense,
         "sparse_arrays": (!sparse.is_empty()).then_some(sparse),
         "launch": { "groups": launch.groups(), "threads": launch.threads() },
-        "params": params.collect::<Map<_, _>>(),
+        "params": json_params(kernel, &inputs),
         "chosen": choices,
     });
     if let (Value::Object(json), Value::Object(fields)) = (&mut json, fields) {

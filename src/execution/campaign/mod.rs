@@ -1,4 +1,9 @@
-//! The runs of one kernel on one device.
+//! The runs of one kernel on one device, each on drawn inputs and compared with the interpreter.
+
+mod draw;
+mod rejection;
+mod steering;
+mod values;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
@@ -12,9 +17,10 @@ use kpl::ir::{ArrayId, CheckedKernel};
 use kpl::source::Sources;
 use kpl_gpu::{Difference, Error, ErrorKind, Excuse, Execution, Reference, Session};
 
-use super::draw::{ATTEMPTS, Drawer, Drawn};
-use crate::commands::run::{device, findings};
-use crate::data::defaults::cannot_meet;
+use crate::execution::inputs::defaults::cannot_meet;
+use crate::execution::{device, findings};
+use draw::{ATTEMPTS, Drawer, Drawn};
+pub use rejection::Rejection;
 
 /// The part of the step limit that a seed's attempts get, after each that took too long. Tamer
 /// inputs usually end sooner, so waiting for the first ones would be wasted.
@@ -28,17 +34,6 @@ pub struct Plan {
     pub force: bool,
     /// Its deadline is for all the runs together.
     pub interpreter: Options,
-}
-
-/// Why inputs that were drawn were not compared.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Rejection {
-    Precondition,
-    Assumption,
-    OutOfBounds,
-    TooLarge,
-    Endless,
-    LoopCap,
 }
 
 pub struct Mismatch {

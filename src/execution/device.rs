@@ -1,16 +1,21 @@
-//! Choosing a device from the command line, and reporting its errors.
+//! Choosing a device from the command line, and reporting its errors and differences.
+
+use std::fmt::Write;
 
 use kpl::finding::{Finding, FindingKind};
+use kpl::inputs::{Inputs, Layout};
 use kpl::ir::Kernel;
 use kpl_frontends::Native;
-use kpl_gpu::{AdapterInfo, Choice, Device, Error, ErrorKind, Session, Shader};
+use kpl_gpu::{AdapterInfo, Choice, Device, Difference, Error, ErrorKind, Session, Shader};
 use serde_json::json;
 
-use crate::data::sizes::Bounds;
+use crate::execution::Loaded;
+use crate::execution::inputs::sizes::Bounds;
 use crate::failure::Failure;
-use crate::load::Loaded;
 use crate::output;
 use crate::report::{KernelReport, printable};
+
+pub const DIFFERENCES_SHOWN: usize = 8;
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum Backend {
@@ -110,4 +115,20 @@ pub fn json(adapter: &AdapterInfo) -> serde_json::Value {
         "driver": adapter.driver,
         "software": adapter.software,
     })
+}
+
+/// The first differences, a line each.
+pub fn difference_lines(kernel: &Kernel, inputs: &Inputs, differences: &[Difference]) -> String {
+    let layout = Layout::new(kernel, inputs);
+    let mut text = String::new();
+    for Difference { array, cell, interpreter, device, .. } in
+        differences.iter().take(DIFFERENCES_SHOWN)
+    {
+        let cell = layout.describe(*array, *cell);
+        writeln!(text, "  {cell}: the interpreter has {interpreter}, the device {device}").ok();
+    }
+    if let Some(more) = differences.len().checked_sub(DIFFERENCES_SHOWN).filter(|more| *more > 0) {
+        writeln!(text, "  and {more} more").ok();
+    }
+    text
 }

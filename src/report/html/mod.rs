@@ -14,7 +14,7 @@ const HEAD: &str = concat!(
     "content=\"default-src 'none'; style-src 'unsafe-inline'\">\n",
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n",
     "<style>\n",
-    include_str!("html/style.css"),
+    include_str!("style.css"),
     "</style>\n",
 );
 

@@ -9,12 +9,11 @@ use std::time::{Duration, Instant};
 use kpl_gpu::Device;
 use serde_json::{Value, json};
 
-use super::diff::summary::counted;
-use super::run::device::{self, DeviceFlags};
-use super::run::progress::Bar;
+use crate::execution::device::{self, DeviceFlags};
+use crate::execution::progress::Bar;
 use crate::failure::{Failure, Status};
 use crate::output;
-use crate::report::{self, Format};
+use crate::report::{self, Format, plural};
 use crate::settings::Seconds;
 use examine::{Disagreement, Examiner, Judgement};
 
@@ -117,7 +116,7 @@ fn record(
         .and_then(|()| std::fs::write(&path, file + &small))
         .map_err(|error| Failure::io("write", &path, error))?;
     if args.format == Format::Human {
-        let lines = counted(small.lines().count() as u64, "line");
+        let lines = plural(small.lines().count(), "line");
         output::print(format!("seed {seed}: {detail}\n  saved in {lines}: {}\n", path.display()))?;
     }
     Ok(json!({ "seed": seed, "kind": kind, "detail": detail, "file": path.to_string_lossy() }))
@@ -161,8 +160,8 @@ fn print(args: &Args, devices: &[Device], tally: &Tally) -> Result<(), Failure> 
     for device in devices {
         writeln!(text, "ran on {}", device.info()).ok();
     }
-    let (kernels, disagreed) = (counted(args.count, "kernel"), disagreements.len());
-    let (agreed, elements) = (proved + unproved, counted(*elements, "element"));
+    let (kernels, disagreed) = (plural(args.count, "kernel"), disagreements.len());
+    let (agreed, elements) = (proved + unproved, plural(*elements, "element"));
     writeln!(text, "{kernels}: {agreed} agreed, {disagreed} disagreed, {} skipped", skipped.len())
         .ok();
     writeln!(text, "  of those that agreed, {proved} were verified and {unproved} unknown; {elements} were compared").ok();

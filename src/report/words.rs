@@ -1,5 +1,7 @@
 //! Words that every output spells alike.
 
+use std::fmt::Display;
+
 /// The name that a verdict or a kind of finding has in JSON, which is its name everywhere.
 pub fn name_of(value: impl serde::Serialize) -> String {
     match serde_json::to_value(value) {
@@ -8,6 +10,6 @@ pub fn name_of(value: impl serde::Serialize) -> String {
     }
 }
 
-pub fn plural(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+pub fn plural<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use kpl::diagnostic::Diagnostic;
-use kpl::finding::{Finding, Verdict};
+use kpl::finding::Finding;
 use kpl::ir::CheckedKernel;
 use kpl::source::Sources;
 use kpl_frontends::Native;
@@ -81,12 +81,7 @@ impl Loaded {
     pub fn print(&self, results: Results) -> Result<Status, Failure> {
         let file = self.path.to_string_lossy();
         let mut kernel = KernelReport::new(&file, &self.kernel, results.findings, &self.sources);
-        kernel.verdict = match results.status {
-            Status::Success => Verdict::Verified,
-            Status::Defect => Verdict::Defect,
-            Status::Error => Verdict::Error,
-            Status::Unknown => Verdict::Unknown,
-        };
+        kernel.verdict = results.status.into();
         output::print(match self.format {
             Format::Human => {
                 let text: String =
