@@ -227,8 +227,6 @@ impl GpuVerifyFlags {
         checks.lock_step_subgroups |= self.warp_sync.is_some();
         checks.bounds |= self.check_array_bounds;
         checks.allow_benign &= !self.no_benign_tolerance;
-        read.c.without_sequencing = !checks.unsequenced;
-        read.c.unused_dimensions = !verify.strict;
         if self.equality_abstraction {
             verify.abstraction = Abstraction::Equality;
         } else if self.adversarial_abstraction {

@@ -145,6 +145,8 @@ impl Settings {
             Some(Abstraction::Adversarial) => kpl_verifier::Abstraction::Adversarial,
             None => verify.abstraction,
         };
+        read.c.without_sequencing = !verify.checks.unsequenced;
+        read.c.unused_dimensions = !verify.strict;
     }
 }
 

@@ -53,3 +53,12 @@ fn an_allowed_race_passes_and_is_not_verified() {
     let report = Kernel::kpl(source).verify();
     assert_eq!((report.verdict(), report.passes()), (Verdict::Defect, true));
 }
+
+#[test]
+fn c_is_read_under_the_commands_assumptions() {
+    let kernel = Kernel::opencl(
+        "__kernel void k(__global int *out) { out[get_global_id(0)] = get_local_linear_id(); }",
+    );
+    kernel.verify().assert_verified();
+    assert_eq!(kernel.strict().verify().verdict(), Verdict::Defect);
+}
