@@ -72,3 +72,13 @@ fn a_saved_witness_shows_its_fault_with_a_trace_and_under_its_own_check() {
     }
     interpret(&kernel(RACY), "--witness k.kpl").exits(2).says("`k.kpl` is not a witness");
 }
+
+#[test]
+fn a_witness_turns_on_a_check_that_changes_how_the_kernel_is_read() {
+    let project = Project::with(&[("k.cl", include_str!("../../src/explain/unsequenced.bad.cl"))]);
+    let kernel = "k.cl --threads 4 --groups 1";
+    project.run(&format!("verify {kernel} --check unsequenced --save-witness saved")).exits(1);
+    let witness = "saved/k.pairs.unsequenced.json";
+    let replay = project.run(&format!("run {kernel} --on interpreter --witness {witness}"));
+    replay.exits(1).says("defect[unsequenced]");
+}

@@ -84,7 +84,8 @@ pub fn execute(args: &Args) -> Result<Status, Failure> {
         }
     }
     loaded.kernel = kernel.check().map_err(|refusal| Failure::at(refusal, &loaded.sources))?;
-    let prepared = args.inputs.prepare(&loaded, Scale::Smallest, Bounds::usual(&loaded.kernel))?;
+    let prepared =
+        args.inputs.read()?.prepare(&loaded, Scale::Smallest, Bounds::usual(&loaded.kernel))?;
 
     let (bar, limit) = (Bar::new("states"), args.max_states);
     options.progress = Some(Arc::new(move |states| bar.show(states as u64, limit as u64)));

@@ -78,16 +78,18 @@ struct Done {
 }
 
 pub fn execute(args: &Args) -> Result<Status, Failure> {
-    let loaded = Loaded::read(&args.file, &args.kernel)?;
+    let (given, mut flags) = (args.inputs.read()?, args.kernel.clone());
+    flags.settings.checks.extend(given.check());
+    let loaded = Loaded::read(&args.file, &flags)?;
     let mut files = Vec::new();
     for (name, file) in &args.outputs {
         let path = Path::new(file.strip_prefix('@').unwrap_or(file));
         files.push((inputs::global_named(&loaded.kernel, name, "--output")?, path));
     }
     let done = match args.on {
-        Executor::Interpreter => on_interpreter::run(&loaded, args)?,
+        Executor::Interpreter => on_interpreter::run(&loaded, &given, args)?,
         #[cfg(feature = "gpu")]
-        Executor::Gpu => on_gpu::run(&loaded, args)?,
+        Executor::Gpu => on_gpu::run(&loaded, &given, args)?,
         #[cfg(not(feature = "gpu"))]
         Executor::Gpu => {
             let failure = Failure::new("this build of kplverify has no GPU support");

@@ -18,7 +18,7 @@ use super::on_interpreter::{interpret, options_for};
 use super::{Args, Done, launch_in_words};
 use crate::execution::device::{self, DeviceFlags, ShaderFlags, difference_lines};
 use crate::execution::inputs::rehearsal::{STEP_LIMIT, reach, settle_lengths};
-use crate::execution::inputs::{Prepared, Scale};
+use crate::execution::inputs::{Given, Prepared, Scale};
 use crate::execution::progress::Bar;
 use crate::execution::{Loaded, findings};
 use crate::failure::{Failure, Status};
@@ -54,12 +54,12 @@ impl Flags {
     }
 }
 
-pub(super) fn run(loaded: &Loaded, args: &Args) -> Result<Done, Failure> {
+pub(super) fn run(loaded: &Loaded, given: &Given, args: &Args) -> Result<Done, Failure> {
     let (kernel, failure) = (&loaded.kernel, |error| device::failure(loaded, error));
     let devices = args.gpu.device.open(false).map_err(failure)?;
     let mut session = device::session(&devices[0], loaded, args.gpu.shader).map_err(failure)?;
     let bounds = device::bounds_of(kernel, &session).map_err(failure)?;
-    let mut prepared = args.inputs.prepare(loaded, Scale::Demonstration, bounds)?;
+    let mut prepared = given.prepare(loaded, Scale::Demonstration, bounds)?;
     session.check_launch(prepared.inputs.launch).map_err(failure)?;
     let mut options = options_for(loaded, &prepared, args.step_limit.or(Some(STEP_LIMIT)));
     let mut check = interpret(loaded, &mut prepared, &options)?;

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::{Args, Done, launch_in_words};
 use crate::execution::inputs::rehearsal::reach;
 use crate::execution::inputs::sizes::Bounds;
-use crate::execution::inputs::{Prepared, Scale};
+use crate::execution::inputs::{Given, Prepared, Scale};
 use crate::execution::progress::Bar;
 use crate::execution::{Loaded, findings};
 use crate::failure::Failure;
@@ -27,7 +27,7 @@ pub(super) fn options_for(
         Some(witness) => Options::replaying(witness, Default::default()),
         None => Options::default(),
     };
-    options.checks = prepared.checks;
+    options.checks = loaded.options.verify.checks;
     options.step_limit = step_limit.unwrap_or(options.step_limit);
     options.deadline = Instant::now().checked_add(loaded.options.verify.timeout);
     options
@@ -54,11 +54,11 @@ pub(super) fn interpret(
         .map_err(|it| loaded.failure(it))
 }
 
-pub(super) fn run(loaded: &Loaded, args: &Args) -> Result<Done, Failure> {
+pub(super) fn run(loaded: &Loaded, given: &Given, args: &Args) -> Result<Done, Failure> {
     #[cfg(feature = "gpu")]
     args.gpu.refuse_for_interpreter()?;
     let kernel = &loaded.kernel;
-    let mut prepared = args.inputs.prepare(loaded, Scale::Demonstration, Bounds::usual(kernel))?;
+    let mut prepared = given.prepare(loaded, Scale::Demonstration, Bounds::usual(kernel))?;
     let options = options_for(loaded, &prepared, args.step_limit);
     let run = interpret(loaded, &mut prepared, &options)?;
     let Prepared { inputs, witness, choices, .. } = prepared;

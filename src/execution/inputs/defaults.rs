@@ -98,8 +98,7 @@ pub(super) fn choose(
             !overruns && !strays && !ran_long && !matches!(run.ending, Ending::Discarded(_))
         });
         let choices = describe(&sizes, kernel, &inputs, counted);
-        let prepared =
-            Prepared { inputs, witness: None, checks: options.checks, choices, rehearsal: run };
+        let prepared = Prepared { inputs, witness: None, choices, rehearsal: run };
         // A long run on the user's own problem is no reason to shrink it.
         if is_sound || (ran_long && first.is_none() && chooser.side.is_some()) {
             return Ok(prepared);

@@ -4,14 +4,13 @@ pub mod defaults;
 pub mod rehearsal;
 pub mod sizes;
 pub mod usage;
+mod witness;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use kpl::checks::Checks;
 use kpl::diagnostic::Diagnostic;
-use kpl::finding::FindingKind;
-use kpl::inputs::{Cells, Inputs, Layout, StoredWitness, Witness};
+use kpl::inputs::{Cells, Inputs, Layout, Witness};
 use kpl::interpreter::{Run, unmet_requirement};
 use kpl::ir::{ArrayId, Initial, Kernel, Shape, Value};
 
@@ -20,8 +19,10 @@ use crate::execution::Loaded;
 use crate::failure::Failure;
 use crate::output;
 use crate::report::printable;
+use crate::settings::Check;
 pub use defaults::Scale;
 use sizes::{Bounds, Sizes, Unknown};
+use witness::SavedWitness;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct InputFlags {
@@ -36,12 +37,16 @@ pub struct InputFlags {
     witness: Option<PathBuf>,
 }
 
+/// What the flags give, as far as it can be read without the kernel.
+pub struct Given<'a> {
+    arrays: &'a [(String, String)],
+    witness: Option<SavedWitness>,
+}
+
 /// Inputs that meet the kernel's preconditions. An array that nobody gave a length has none.
 pub struct Prepared {
     pub inputs: Inputs,
     pub witness: Option<Witness>,
-    /// The user's checks, and the one that the witness is about.
-    pub checks: Checks,
     /// What was chosen for the user, as the flags that would say so.
     pub choices: Vec<String>,
     /// The interpreter's run on these inputs, if choosing them took one.
@@ -68,6 +73,18 @@ pub fn global_named(kernel: &Kernel, name: &str, flag: &str) -> Result<ArrayId, 
 }
 
 impl InputFlags {
+    pub fn read(&self) -> Result<Given<'_>, Failure> {
+        let witness = self.witness.as_deref().map(SavedWitness::read).transpose()?;
+        Ok(Given { arrays: &self.inputs, witness })
+    }
+}
+
+impl Given<'_> {
+    /// The check that the witness is about. It can change how the kernel is read.
+    pub fn check(&self) -> Option<Check> {
+        self.witness.as_ref()?.check
+    }
+
     /// Reads what the user gave and chooses the rest, within `bounds`.
     pub fn prepare(
         &self,
@@ -77,19 +94,12 @@ impl InputFlags {
     ) -> Result<Prepared, Failure> {
         let kernel = &loaded.kernel;
         let prepared = match &self.witness {
-            Some(path) => {
-                let mut checks = loaded.options.verify.checks;
-                let mut witness = read_witness(path, kernel, &mut checks)?;
+            Some(saved) => {
+                let mut witness = saved.stored.resolve(kernel)?;
                 let given = self.read_arrays(kernel, &witness.inputs)?;
                 witness.inputs.memory.extend(given);
                 let inputs = witness.inputs.clone();
-                Prepared {
-                    inputs,
-                    witness: Some(witness),
-                    checks,
-                    choices: Vec::new(),
-                    rehearsal: None,
-                }
+                Prepared { inputs, witness: Some(witness), choices: Vec::new(), rehearsal: None }
             }
             None => {
                 // The sides of a texture are not settled yet, so they must not limit the reading.
@@ -121,7 +131,7 @@ impl InputFlags {
     ) -> Result<BTreeMap<ArrayId, Cells>, Failure> {
         let layout = Layout::new(kernel, sized_by);
         let mut given = BTreeMap::new();
-        for (name, source) in &self.inputs {
+        for (name, source) in self.arrays {
             let id = global_named(kernel, name, "--input")?;
             let array = &kernel.arrays[id];
             if array.initial != Initial::Input {
@@ -140,26 +150,4 @@ impl InputFlags {
         }
         Ok(given)
     }
-}
-
-#[derive(serde::Deserialize)]
-struct WitnessKind {
-    kind: Option<FindingKind>,
-}
-
-/// Also turns on the check under which the witness was found.
-fn read_witness(path: &Path, kernel: &Kernel, checks: &mut Checks) -> Result<Witness, Failure> {
-    let text = kpl::text::read(path)?;
-    let malformed = |error| {
-        Failure::new(format!("`{}` is not a witness: {error}", path.display()))
-            .help("`kplverify verify --save-witness DIR` writes one for each defect")
-    };
-    let stored: StoredWitness = serde_json::from_str(&text).map_err(malformed)?;
-    let witness = stored.resolve(kernel)?;
-    let WitnessKind { kind } = serde_json::from_str(&text).map_err(malformed)?;
-    checks.bounds |= kind == Some(FindingKind::OutOfBounds);
-    checks.uninitialized |= kind == Some(FindingKind::Uninitialized);
-    checks.atomic_order |= kind == Some(FindingKind::AtomicOrder);
-    checks.unsequenced |= kind == Some(FindingKind::Unsequenced);
-    Ok(witness)
 }
