@@ -10,6 +10,7 @@ mod options;
 mod program;
 mod read;
 mod shader;
+mod subscript;
 
 pub use options::Options;
 pub use program::{Entry, Language, Native, Program};

@@ -64,11 +64,11 @@ impl<'m> Lowering<'_, 'm> {
                 Ok(Val::List(lanes.map(lane).collect()))
             }
             Op::ExtractElement => {
-                let index = self.number(&values[1], &instruction.operands[1].ty)?;
+                let index = self.lane_index(&values[1], &instruction.operands[1].ty, first)?;
                 self.lane_at(&values[0].lanes(first), index, ty)
             }
             Op::InsertElement => {
-                let index = self.number(&values[2], &instruction.operands[2].ty)?;
+                let index = self.lane_index(&values[2], &instruction.operands[2].ty, first)?;
                 let lane = |lane: usize| {
                     let is_here = self.ir.formula([index], |[index]| index.eq(lane as i64));
                     self.select(is_here, &values[1], &values[0].part(lane), ty.lane())
@@ -88,6 +88,15 @@ impl<'m> Lowering<'_, 'm> {
                 Ok(Val::List(lanes.map(lane).collect::<Lowered<_>>()?))
             }
         }
+    }
+
+    /// The subscript of a vector, which must name one of its lanes.
+    fn lane_index(&mut self, index: &Val, ty: &Type, vector: &Type) -> Lowered<ExprId> {
+        let (index, lanes) = (self.number(index, ty)?, vector.lane_count().unwrap_or(1) as u64);
+        if self.ir.as_integer(index).is_none_or(|lane| lane as u64 >= lanes) {
+            self.ir.check_subscript(("vector", self.ir.span), index, Some(lanes));
+        }
+        Ok(index)
     }
 
     /// Whether an operand is one pointer less another.

@@ -12,6 +12,7 @@ use kpl::ir::{Array, ArrayId, Initial, Place, Scalar, Shape, Space, Step, StmtKi
 
 use super::facts::{Object, ObjectId, Slot};
 use super::pointer::{Offset, gcd};
+use super::route::{Route, Turn};
 use super::value::{Val, Variable};
 use super::{Builder, Lowering};
 use crate::c::ctype::{CType, Gap, size_of, unsigned_of};
@@ -32,13 +33,6 @@ pub(in crate::c) enum Cell {
     Place(Place, CType),
 }
 
-/// One step into a type.
-enum Turn {
-    /// An offset into a list, with the list's stride.
-    Index(Offset, u64),
-    Field(u32),
-}
-
 impl Object {
     /// The type whose numbers and pointers are the cells.
     pub fn layout(&self) -> CType {
@@ -53,9 +47,10 @@ impl Object {
             let starts = (1..=LONGEST_PADDING).map(|back| offset.plus(-back));
             let mut leaves =
                 starts.filter_map(|start| Some((self.ty.leaf_at(start.constant).ok()?, start)));
-            leaves
-                .next()
-                .is_some_and(|(leaf, start)| route(&self.ty, &start, leaf.size()).is_some())
+            leaves.next().is_some_and(|(leaf, start)| {
+                Route::find(&self.ty, &start, leaf.size())
+                    .is_some_and(|route| route.reach.is_none())
+            })
         };
         // The offset's variable part must step from one such place to another.
         self.access.cell.is_none()
@@ -78,39 +73,6 @@ impl Object {
     }
 }
 
-/// The steps from a type to the number or pointer of `size` bytes at an offset, if there is one.
-fn route(mut ty: &CType, offset: &Offset, size: u64) -> Option<(Vec<Turn>, CType)> {
-    let mut rest = offset.clone();
-    let mut turns = Vec::new();
-    loop {
-        match ty {
-            CType::Number(_) | CType::Pointer(_) => {
-                let is_whole = rest.constant == 0 && rest.terms.is_empty() && ty.size() == size;
-                return is_whole.then(|| (turns, ty.clone()));
-            }
-            CType::Array(element, length) => {
-                let stride = Some(element.size()).filter(|&stride| stride > 0)?;
-                let (own, inner) = rest.terms.iter().partition(|term| {
-                    term.stride.is_multiple_of(stride)
-                        && (turns.is_empty() || term.subscript_of == Some(*length))
-                });
-                let within = rest.constant.rem_euclid(stride as i64);
-                let constant = rest.constant.wrapping_sub(within);
-                turns.push(Turn::Index(Offset { constant, terms: own }, stride));
-                (ty, rest) = (element, Offset { constant: within, terms: inner });
-            }
-            CType::Record(members, _) => {
-                let at = u64::try_from(rest.constant).ok()?;
-                let field = members.iter().rposition(|member| member.offset <= at)?;
-                let member = &members[field];
-                (at < member.offset + member.ty.size()).then_some(())?;
-                turns.push(Turn::Field(field as u32));
-                (ty, rest) = (&member.ty, rest.plus(-(member.offset as i64)));
-            }
-        }
-    }
-}
-
 impl Builder {
     /// Adds an array for an object, with a name that no other has.
     pub fn add_array(&mut self, object: &Object, shape: Shape, initial: Initial) -> ArrayId {
@@ -127,7 +89,7 @@ impl Lowering<'_, '_> {
     pub fn cells(&mut self, id: ObjectId, offset: &Offset, size: u64) -> Vec<Cell> {
         let object = &self.facts.objects[id];
         let before = object.access;
-        let fits = before.cell.is_none() && route(&object.ty, offset, size).is_some();
+        let fits = before.cell.is_none() && Route::find(&object.ty, offset, size).is_some();
         let whole = object.ty.size();
         let start = u64::try_from(offset.constant).ok().filter(|_| offset.terms.is_empty());
         self.facts.note_access(id, |access| {
@@ -149,7 +111,8 @@ impl Lowering<'_, '_> {
             }
         };
         let place = |offset: Offset| {
-            let (turns, leaf) = route(&layout, &offset, cell_size).expect("the layout fits it now");
+            let Route { turns, leaf, .. } =
+                Route::find(&layout, &offset, cell_size).expect("the layout fits it now");
             let step = |turn| match turn {
                 Turn::Index(offset, stride) => Step::Index(self.ir.count(&offset, stride)),
                 Turn::Field(field) => Step::Field(field),

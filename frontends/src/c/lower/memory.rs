@@ -1,15 +1,18 @@
 //! Loads and stores through pointers.
 
 use kpl::ir::{BinaryOp, Claim, ExprId, Initial, Scalar, Space, StmtKind};
+use kpl::source::Span;
 
 use super::facts::{ObjectId, Slot};
 use super::layout::Cell;
-use super::pointer::{Offset, Pointer, Target};
+use super::pointer::{Offset, Pointer, Scaled, Target};
+use super::route::{Reach, Route, hidden_subscripts};
 use super::value::Val;
 use super::{Builder, Lowered, Lowering, ODD_INTEGER, unsupported};
 use crate::c::ctype::{CType, size_of, unsigned_of};
 use crate::c::llvm::Type;
 use crate::c::usage::Lanes;
+use crate::subscript;
 
 /// A private object that holds pointers stays in locals when it is indexed, if an access can
 /// choose among this many places or fewer.
@@ -49,6 +52,14 @@ impl Builder {
         let part = unsigned_of(size_of(self.ty(whole)) / count as u64);
         let piece = |shift| self.formula([whole], |[x]| (x.as_integer(false) >> shift).to(part));
         (0i64..).step_by(part.bits() as usize).take(count).map(piece).collect()
+    }
+
+    /// Has a subscript checked against the length of its array, if it has one.
+    pub fn check_subscript(&mut self, variable: (&str, Span), index: ExprId, length: Option<u64>) {
+        if let Some(length) = length.and_then(|length| length.try_into().ok()) {
+            let check = subscript::bounded(&mut self.kernel, variable, index, length);
+            self.emit(check);
+        }
     }
 
     fn claim_in_bounds(&mut self, condition: ExprId, failure: &str) {
@@ -125,6 +136,9 @@ impl<'l, 'm> Lowering<'l, 'm> {
             self.ir.claim_in_bounds(is_set, "this pointer comes from an argument that is null");
         }
         let (object, step) = (&self.facts.objects[id], offset.step());
+        for hidden in hidden_subscripts(&object.layout(), offset, ty.size()) {
+            self.ir.check_subscript((&object.name, object.span), hidden.index, hidden.subscript_of);
+        }
         let first = offset.constant.rem_euclid(step.max(1) as i64);
         let last = object.ty.size() as i64 - ty.size() as i64;
         let is_chosen = step > 0
@@ -135,13 +149,40 @@ impl<'l, 'm> Lowering<'l, 'm> {
             && object.ty.leaf_count() <= MOST_CHOICES
             && object.ty.holds_pointers();
         if !is_chosen {
-            return visit(self, id, offset);
+            return self.visit_across_lists(id, offset, ty, visit);
         }
         let choice = |at| (self.ir.compare_offsets(BinaryOp::Equal, offset, &Offset::of(at)), at);
         let choices: Vec<_> = (first..=last).step_by(step as usize).map(choice).collect();
         let is_inside = self.ir.any(choices.iter().map(|choice| choice.0));
         self.ir.claim_in_bounds(is_inside, "this index is outside its object");
         self.choose(&choices, ty, &mut |this, &at| visit(this, id, &Offset::of(at)))
+    }
+
+    /// Where an access can run on from its subscript into a neighbouring row or member, each such
+    /// value of the subscript is a case of its own.
+    fn visit_across_lists(
+        &mut self,
+        id: ObjectId,
+        offset: &Offset,
+        ty: &Type,
+        visit: &mut Visit<'_, 'l, 'm>,
+    ) -> Lowered<Val> {
+        let route = Route::find(&self.facts.objects[id].layout(), offset, ty.size());
+        let Some(Reach { crossing, term }) = route.and_then(|route| route.reach) else {
+            return visit(self, id, offset);
+        };
+        let mut rest = offset.clone();
+        let Scaled { index, stride, .. } = rest.terms.remove(term);
+        let case = |value: u64| {
+            let is_value = self.ir.formula([index], |[index]| index.eq(value as i64));
+            (is_value, Some(rest.plus((value * stride) as i64)))
+        };
+        let mut choices: Vec<_> = crossing.map(case).collect();
+        choices.push((self.ir.truth(true), None));
+        self.choose(&choices, ty, &mut |this, crossed| match crossed {
+            Some(crossed) => this.visit_across_lists(id, crossed, ty, visit),
+            None => visit(this, id, offset),
+        })
     }
 
     /// Whether every object that the pointer can point to has only padding there, which can be

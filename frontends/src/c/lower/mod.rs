@@ -20,6 +20,7 @@ mod memory;
 mod places;
 pub(super) mod pointer;
 mod prune;
+mod route;
 mod unsequenced;
 pub(super) mod value;
 

@@ -40,9 +40,11 @@ pub(in crate::c) struct Pointer {
 pub(in crate::c) struct Offset {
     pub constant: i64,
     pub terms: Vec<Scaled>,
+    /// A subscript that went into `constant` although it is outside its array.
+    pub overrun: Option<Scaled>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::c) struct Scaled {
     /// An integer of any type, which counts as an `i64`.
     pub index: ExprId,
@@ -57,6 +59,11 @@ impl Scaled {
     pub fn by(index: ExprId, stride: u64) -> Self {
         Self { index, stride, subscript_of: None }
     }
+
+    /// Whether it is a subscript of a list with this stride and length.
+    pub fn selects(&self, stride: u64, length: u64) -> bool {
+        self.stride == stride && self.subscript_of == Some(length)
+    }
 }
 
 pub(in crate::c) fn gcd(mut a: u64, mut b: u64) -> u64 {
@@ -68,7 +75,7 @@ pub(in crate::c) fn gcd(mut a: u64, mut b: u64) -> u64 {
 
 impl Offset {
     pub fn of(constant: i64) -> Self {
-        Self { constant, terms: Vec::new() }
+        Self { constant, ..Self::default() }
     }
 
     /// The offset changes by multiples of this. It is 0 for a constant.
@@ -77,7 +84,7 @@ impl Offset {
     }
 
     pub fn plus(&self, bytes: i64) -> Self {
-        Self { constant: self.constant.wrapping_add(bytes), terms: self.terms.clone() }
+        Self { constant: self.constant.wrapping_add(bytes), ..self.clone() }
     }
 }
 
@@ -122,6 +129,12 @@ impl Builder {
         let constant = self.as_integer(step.index).map(|index| index as i64);
         if step.subscript_of.is_none() && constant != Some(0) {
             offset.terms.iter_mut().for_each(|term| term.subscript_of = None);
+            offset.overrun = None;
+        }
+        if let (Some(index), Some(length)) = (constant, step.subscript_of)
+            && index as u64 >= length
+        {
+            offset.overrun = Some(step);
         }
         match constant {
             Some(index) => *offset = offset.plus(index.wrapping_mul(step.stride as i64)),

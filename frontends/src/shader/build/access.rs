@@ -8,6 +8,7 @@ use super::variable::{Storage, Variable};
 use super::{
     Builder, Dialect, ListKind, Lowered, Term, Type, TypeKind, Val, bytes, malformed, unsupported,
 };
+use crate::subscript;
 
 #[derive(Clone, Copy)]
 enum Hop<'k> {
@@ -248,13 +249,28 @@ impl<'k> Builder<'k> {
     }
 
     /// The cells that hold a scalar: one, unless an aliased view has narrower ones.
-    fn places(&self, pointer: &Pointer<'k>, array: ArrayId) -> Vec<Place> {
+    fn places(&mut self, pointer: &Pointer<'k>, array: ArrayId) -> Vec<Place> {
         let Storage::Words { word, .. } = pointer.variable.storage else {
             return vec![pointer.place(array)];
         };
+        self.check_subscripts(pointer, array);
         let first = self.word_index(pointer, word);
         let place = |n: u32| Place { array, path: vec![Step::Index((first + n).id)] };
         (0..bytes(pointer.ty.scalar()) / bytes(word)).map(place).collect()
+    }
+
+    /// The index of a word does not show whether a subscript has left its own list.
+    fn check_subscripts(&mut self, pointer: &Pointer<'k>, words: ArrayId) {
+        for (ty, hop) in &pointer.path {
+            if let (&TypeKind::List { length: Some(length), .. }, Hop::Index(index)) =
+                (&ty.kind, hop)
+                && index.count().is_none_or(|position| position >= length)
+            {
+                let kernel = &mut *self.kernel.borrow_mut();
+                let variable = (pointer.name(), kernel.arrays[words].span);
+                self.emit(subscript::bounded(kernel, variable, index.id, length));
+            }
+        }
     }
 
     fn word_index(&self, pointer: &Pointer<'k>, word: Scalar) -> Term<'k> {

@@ -32,8 +32,8 @@ pub enum Encoding {
         bits: u32,
     },
     Half,
-    /// Channels of unequal widths. What is loaded from one is left open.
-    Packed,
+    /// Channels of unequal widths, or a format that the host chooses. What is loaded is left open.
+    Opaque,
 }
 
 #[derive(Clone, Copy)]
@@ -48,6 +48,10 @@ impl Texel {
         Self { scalar, channels, encoding: Encoding::Exact }
     }
 
+    pub fn opaque(scalar: Scalar) -> Self {
+        Self { scalar, channels: 4, encoding: Encoding::Opaque }
+    }
+
     /// Reads a format's name. WGSL's and SPIR-V's give the channels, their bits and their kind,
     /// as in `Rgba8Unorm` and `Rg16f`.
     pub fn of_format(name: &str, scalar: Scalar) -> Self {
@@ -58,7 +62,7 @@ impl Texel {
             return Self::exact(scalar, 4);
         };
         let encoding = match bits {
-            10 | 11 => return Self { scalar, channels: 4, encoding: Encoding::Packed },
+            10 | 11 => return Self::opaque(scalar),
             32.. => Encoding::Exact,
             _ if scalar.is_integer() => Encoding::Integer { bits },
             _ if kind.starts_with('f') => Encoding::Half,
@@ -102,7 +106,7 @@ impl<'k> Texture<'k> {
             (value.clamp(low, 1) * steps).math(MathFn::Round, &[]) / steps
         };
         match self.ty.texel.encoding {
-            Encoding::Exact | Encoding::Packed => value,
+            Encoding::Exact | Encoding::Opaque => value,
             Encoding::Integer { bits } if value.ty().is_signed() => {
                 value.clamp(-1i32 << (bits - 1), (1i32 << (bits - 1)) - 1)
             }
@@ -258,7 +262,7 @@ impl<'k> Builder<'k> {
                         let cell =
                             builder.define(scalar, |target| StmtKind::Load { target, place });
                         match encoding {
-                            Encoding::Packed => builder.arbitrary(scalar),
+                            Encoding::Opaque => builder.arbitrary(scalar),
                             _ => texture.representable(cell),
                         }
                     }

@@ -1,6 +1,6 @@
 //! SPIR-V's images and samplers.
 
-use spirv::{Dim, ImageFormat, ImageOperands, Op};
+use spirv::{Decoration, Dim, ImageFormat, ImageOperands, Op};
 
 use super::Lowering;
 use super::module::{Id, Instruction};
@@ -48,9 +48,16 @@ impl<'k> Lowering<'k> {
             Some(Dim::Dim3D) => (3, arrayed),
             _ => return Err(unsupported("an image of this shape")),
         };
-        let format = ImageFormat::from_u32(format).filter(|_| is_storage);
-        let format = format.map(|format| format!("{format:?}")).unwrap_or_default();
-        let texel = Texel::of_format(&format, self.scalar(scalar)?);
+        let (id, scalar) = (variable.word(1)?, self.scalar(scalar)?);
+        let is_one_way = [Decoration::NonReadable, Decoration::NonWritable]
+            .into_iter()
+            .any(|limit| self.module.has((id, None), limit));
+        let texel = match ImageFormat::from_u32(format).filter(|&it| it != ImageFormat::Unknown) {
+            Some(format) if is_storage => Texel::of_format(&format!("{format:?}"), scalar),
+            // What is read back is what the host's format kept of what was written.
+            None if sampled != 1 && !is_one_way => Texel::opaque(scalar),
+            _ => Texel::exact(scalar, 4),
+        };
         let ty = TextureType {
             dimensions,
             has_layers,
@@ -59,7 +66,7 @@ impl<'k> Lowering<'k> {
             is_one_of_many,
             texel,
         };
-        let name = self.module.name((variable.word(1)?, None));
+        let name = self.module.name((id, None));
         let name = name.map_or(format!("binding_{}_{}", slot.0, slot.1), str::to_owned);
         let span = self.shader.places.of_name(&name, &variable);
         self.builder.declare_texture(name, span, ty, slot)

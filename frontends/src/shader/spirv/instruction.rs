@@ -4,7 +4,7 @@ use spirv::Op;
 
 use super::Lowering;
 use super::module::{Id, Instruction, word};
-use crate::shader::build::{Lowered, Val, malformed, unsupported};
+use crate::shader::build::{Lowered, Term, Val, malformed, unsupported};
 
 impl<'k> Lowering<'k> {
     /// An instruction that is not listed here or in `compute` is unsupported, never passed over.
@@ -101,9 +101,13 @@ impl<'k> Lowering<'k> {
                 let components = self.operand(operands, 0)?.components()?;
                 let (new, index) =
                     (self.operand(operands, 1)?.scalar()?, self.operand(operands, 2)?.scalar()?);
-                Val::vector(
-                    (0u32..).zip(components).map(|(n, old)| index.equals(n).select(new, old)),
-                )
+                // An index outside the vector leaves all of it undefined.
+                let is_inside = index.signed(false).lt(components.len() as u32);
+                let component = |(n, old): (u32, Term<'k>)| {
+                    let defined = index.equals(n).select(new, old);
+                    is_inside.select(defined, self.builder.arbitrary(old.ty()))
+                };
+                Val::vector((0..).zip(components).map(component))
             }
             _ => return Ok(None),
         };

@@ -1,0 +1,9 @@
+// expect: verified
+// flags: --threads 8 --groups 1
+__global__ void fill(int column) {
+  __shared__ int rows[16][4];
+  int (*view)[4] = (int (*)[4]) &rows[0][2];
+  if (column < 0 || column > 1) return;
+  view[threadIdx.x][column] = 1;
+  rows[threadIdx.x][0] = 2;
+}

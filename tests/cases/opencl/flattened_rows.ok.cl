@@ -1,0 +1,8 @@
+// expect: verified
+// flags: --threads 8 --groups 1
+kernel void fill(int column) {
+  local int rows[16][4];
+  if (column < 0 || column > 3) return;
+  rows[2 * get_local_id(0)][column] = 1;
+  ((local short *)rows[2 * get_local_id(0)])[0] = 2;
+}
