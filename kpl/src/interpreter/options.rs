@@ -76,6 +76,7 @@ pub struct Progress {
 #[non_exhaustive]
 pub struct Run {
     /// The first fault of each kind and pair of spans, in the order in which they happened.
+    /// [`Options::exhaustive`] lists more.
     ///
     /// The run goes on after a fault, except that a divergence ends its group. A read out of
     /// bounds gives 0 and such a write is dropped; neither races.

@@ -1,11 +1,6 @@
 //! Pure scalar expressions. [`super::arithmetic`] defines what each operator computes.
 
-use super::{ArrayId, LocalId, ParamId, Scalar, Value};
-
-crate::key!(
-    /// An expression of one kernel. Its operands always have smaller keys.
-    pub ExprId
-);
+use super::{ArrayId, ExprId, LocalId, ParamId, Scalar, Value};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Expr {

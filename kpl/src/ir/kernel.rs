@@ -1,22 +1,12 @@
 //! One entry point with everything that it declares.
 
-use super::{Array, ArrayId, Binding, Block, Expr, ExprId, LabelId, LaunchShape, Scalar, Value};
+use super::{
+    Array, ArrayId, Binding, Block, Expr, ExprId, LabelId, LaunchShape, LocalId, ParamId,
+    ProcedureId, Scalar, Value,
+};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::table::Table;
-
-crate::key!(
-    /// A thread's own variable. It starts at 0, and every procedure of the kernel can name it.
-    pub LocalId
-);
-crate::key!(
-    /// A launch argument, the same for all threads.
-    pub ParamId
-);
-crate::key!(
-    /// A procedure of one kernel.
-    pub ProcedureId
-);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Local {

@@ -3,13 +3,8 @@
 //! An array is a tree whose leaves are scalar *cells*. A cell is one memory location. Cells are
 //! numbered from 0 in the order of the tree, which is how inputs and results list them.
 
-use super::{ExprId, ParamId, Scalar, Value};
+use super::{ArrayId, ExprId, ParamId, Scalar, Value};
 use crate::source::Span;
-
-crate::key!(
-    /// An array of one kernel.
-    pub ArrayId
-);
 
 /// Who can see an array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

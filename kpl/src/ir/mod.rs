@@ -13,6 +13,7 @@ mod build;
 pub(crate) mod calls;
 mod expr;
 mod kernel;
+mod keys;
 mod launch;
 mod memory;
 mod stmt;
@@ -20,18 +21,16 @@ mod usage;
 mod validate;
 mod value;
 
-pub use expr::{Axis, BinaryOp, Builtin, Expr, ExprId, ExprKind, MathFn, UnaryOp};
+pub use expr::{Axis, BinaryOp, Builtin, Expr, ExprKind, MathFn, UnaryOp};
 pub use kernel::{
-    Assumption, Kernel, Local, LocalId, Param, ParamId, ParamOrigin, Procedure, ProcedureId,
-    Requirement, RequirementKind,
+    Assumption, Kernel, Local, Param, ParamOrigin, Procedure, Requirement, RequirementKind,
 };
+pub use keys::{ArrayId, ExprId, LabelId, LocalId, ParamId, ProcedureId};
 pub use launch::{Extent, Launch, LaunchShape, Subgroups, ThreadId, shown_dimensions};
-pub use memory::{
-    Array, ArrayId, Binding, Field, Initial, Length, Place, Shape, Space, Spaces, Step,
-};
+pub use memory::{Array, Binding, Field, Initial, Length, Place, Shape, Space, Spaces, Step};
 pub use stmt::{
-    AtomicOp, BarrierScope, Block, Claim, Condition, Invariant, LabelId, Loop, Stmt, StmtKind,
-    SubgroupOp, Sweep, walk,
+    AtomicOp, BarrierScope, Block, Claim, Condition, Invariant, Loop, Stmt, StmtKind, SubgroupOp,
+    Sweep, walk,
 };
 pub use validate::CheckedKernel;
 pub use value::{Scalar, Value};

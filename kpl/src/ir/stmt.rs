@@ -1,12 +1,7 @@
 //! Statements: everything that has an effect or an order.
 
-use super::{ArrayId, BinaryOp, ExprId, LocalId, Place, ProcedureId, Spaces};
+use super::{ArrayId, BinaryOp, ExprId, LabelId, LocalId, Place, ProcedureId, Spaces};
 use crate::source::Span;
-
-crate::key!(
-    /// The name of a [`StmtKind::Scope`].
-    pub LabelId
-);
 
 pub type Block = Vec<Stmt>;
 
