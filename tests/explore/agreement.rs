@@ -44,7 +44,7 @@ impl Subject {
             kernel.launch.threads = [threads, 1, 1].map(Extent::Fixed);
         }
         let kernel = kernel.check().unwrap();
-        let is_small = |it: &Inputs| it.launch.group_count() * it.launch.threads_per_group() <= 64;
+        let is_small = |it: &Inputs| it.launch.thread_count() <= 64;
         let inputs = kpl_generator::inputs(&kernel, seed).take(5).find(is_small)?;
         Some(Self { sources, kernel, inputs })
     }
@@ -66,12 +66,10 @@ impl Subject {
 
     /// Whether the kernel has an atomic that can show, or fail to hide, the order of the threads.
     fn has_telling_atomics(&self) -> bool {
-        let mut found = false;
-        self.kernel.walk_with_callees(&self.kernel.main, &mut |stmt| {
-            found |= matches!(stmt.kind, StmtKind::Atomic { op, result, .. }
-                if result.is_some() || !matches!(op, AtomicOp::Update(_)));
-        });
-        found
+        self.kernel.has_statement(|stmt| {
+            matches!(stmt.kind, StmtKind::Atomic { op, result, .. }
+                if result.is_some() || !matches!(op, AtomicOp::Update(_)))
+        })
     }
 }
 

@@ -51,11 +51,9 @@ impl Subject {
     /// Whether a param, an open launch size or the host's data can affect a run.
     pub fn has_inputs(&self) -> bool {
         let kernel = &self.kernel;
-        let mut reads_input = false;
-        kernel.walk_with_callees(&kernel.main, &mut |stmt| {
+        let reads_input = kernel.has_statement(|stmt| {
             let read = stmt.place().filter(|_| !matches!(stmt.kind, StmtKind::Store { .. }));
-            reads_input |=
-                read.is_some_and(|place| kernel.arrays[place.array].initial == Initial::Input);
+            read.is_some_and(|place| kernel.arrays[place.array].initial == Initial::Input)
         });
         reads_input
             || kernel.exprs.values().any(|expr| matches!(expr.kind, ExprKind::Param(_)))
