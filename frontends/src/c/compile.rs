@@ -18,6 +18,13 @@ use super::tokens::Tokens;
 /// What clang is told to call our headers.
 const OURS: &str = "<kplverify>";
 
+/// The macro that tells the device's pass over a CUDA file from the host's.
+pub(super) const ARCHITECTURE: &str = "__CUDA_ARCH__";
+
+/// How the macros for what an OpenCL device can do begin.
+const FEATURES: [&str; 6] =
+    ["cl_khr_", "cl_amd_", "cl_intel_", "cles_khr_", "__opencl_c_", "__IMAGE_SUPPORT__"];
+
 const ANNOTATIONS: &str = include_str!("include/annotations.h");
 const OPENCL: &str = include_str!("include/opencl.h");
 const CUDA: [&str; 4] = [
@@ -64,6 +71,14 @@ pub(super) struct Attempt {
     /// The names of ours that the file declares for itself. Ours get a prefix.
     renamed: BTreeSet<String>,
     pub drops_host_code: bool,
+}
+
+/// What a run of clang makes of the file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Product {
+    DeviceCode,
+    HostCode,
+    ExpandedText,
 }
 
 impl Attempt {
@@ -171,11 +186,11 @@ impl<'a> Compiler<'a> {
         let mut renamed = BTreeSet::new();
         for mut attempt in self.attempts(text) {
             attempt.renamed.clone_from(&renamed);
-            let mut output = self.run(&attempt, false)?;
+            let mut output = self.run(&attempt, Product::DeviceCode)?;
             renamed.extend(clashes(&attempt, &output).filter(|_| self.is_cuda));
             if renamed != attempt.renamed {
                 attempt.renamed.clone_from(&renamed);
-                output = self.run(&attempt, false)?;
+                output = self.run(&attempt, Product::DeviceCode)?;
             }
             if output.succeeded || output.messages.contains("' file not found") {
                 return Ok((attempt, output));
@@ -189,7 +204,7 @@ impl<'a> Compiler<'a> {
         let kept = host_code::without_faulty_functions(text, &output.messages);
         if let Some(text) = kept.filter(|_| self.is_cuda) {
             let attempt = Attempt { text, drops_host_code: true, ..attempt.clone() };
-            let output = self.run(&attempt, false)?;
+            let output = self.run(&attempt, Product::DeviceCode)?;
             if output.succeeded {
                 return Ok((attempt, output));
             }
@@ -200,9 +215,13 @@ impl<'a> Compiler<'a> {
     /// What we chose for the macros by which the user's files can select their code.
     pub fn assumptions(&self, attempt: &Attempt, files: &Files<'_>) -> Vec<Assumption> {
         let opencl = format!("the code is compiled as {}", attempt.standard);
+        let features = format!(
+            "the device has every extension and feature of {} that clang knows",
+            attempt.standard
+        );
         let choices: &[(&[&str], &str)] = match self.is_cuda {
             true => &[
-                (&["__CUDA_ARCH__"], "`__CUDA_ARCH__` is 700, in host code too"),
+                (&[ARCHITECTURE], "`__CUDA_ARCH__` is 700"),
                 (&["__CUDACC_VER_", "CUDA_VERSION", "CUDART_VERSION"], "the toolkit is CUDA 12.0"),
             ],
             false => &[(&["__OPENCL_VERSION__", "__OPENCL_C_VERSION__"], opencl.as_str())],
@@ -211,19 +230,28 @@ impl<'a> Compiler<'a> {
             files.mention(name) && !self.options.defines.iter().any(|(own, _)| own == name)
         };
         let made = choices.iter().filter(|(macros, _)| macros.iter().any(is_ours));
-        made.map(|&(_, text)| Assumption { name: "target".to_owned(), text: text.to_owned() })
-            .collect()
+        let mut texts: Vec<_> = made.map(|&(_, text)| text).collect();
+        if !self.is_cuda && FEATURES.iter().any(|prefix| files.may_select_by(prefix)) {
+            texts.push(&features);
+        }
+        let assumption = |text: &str| Assumption { name: "target".into(), text: text.into() };
+        texts.into_iter().map(assumption).collect()
+    }
+
+    /// The host's half of a CUDA file.
+    pub fn compile_for_host(&self, attempt: &Attempt) -> Result<Output, Diagnostic> {
+        self.run(attempt, Product::HostCode)
     }
 
     /// The text without its macros.
     pub fn expand(&self, attempt: &Attempt) -> Result<String, Diagnostic> {
-        Ok(self.run(attempt, true)?.text)
+        Ok(self.run(attempt, Product::ExpandedText)?.text)
     }
 
     /// The text without its macros, and the IR whose places are in that text.
     pub fn compile_expanded(&self, attempt: &Attempt) -> Result<(String, Output), Diagnostic> {
         let expanded = self.expand(attempt)?;
-        let mut arguments = self.common_arguments(attempt, false);
+        let mut arguments = self.common_arguments(attempt, Product::DeviceCode);
         if !self.is_cuda {
             arguments.extend(
                 ["-cl-no-stdinc", "-Xclang", "-fdeclare-opencl-builtins"].map(OsString::from),
@@ -233,17 +261,22 @@ impl<'a> Compiler<'a> {
         Ok((expanded, output))
     }
 
-    fn common_arguments(&self, attempt: &Attempt, only_preprocess: bool) -> Vec<OsString> {
+    fn common_arguments(&self, attempt: &Attempt, product: Product) -> Vec<OsString> {
         let (language, standard) = match self.is_cuda {
             true => (
-                "-x cuda --cuda-device-only --cuda-gpu-arch=sm_70 -nocudainc -nocudalib --cuda-path-ignore-env",
+                "-x cuda --cuda-gpu-arch=sm_70 -nocudainc -nocudalib --cuda-path-ignore-env",
                 "-std=",
             ),
             false => ("-x cl --target=spir64", "-cl-std="),
         };
-        let output = match only_preprocess {
-            true => "-E -P",
-            false => {
+        let side = match product {
+            _ if !self.is_cuda => "",
+            Product::HostCode => "--cuda-host-only",
+            Product::DeviceCode | Product::ExpandedText => "--cuda-device-only",
+        };
+        let output = match product {
+            Product::ExpandedText => "-E -P",
+            Product::DeviceCode | Product::HostCode => {
                 "-S -emit-llvm -O0 -g -fno-discard-value-names -fdebug-compilation-dir=. -ffp-contract=off \
                       -Xclang -disable-llvm-passes -Xclang -debug-info-kind=standalone"
             }
@@ -251,12 +284,12 @@ impl<'a> Compiler<'a> {
         let messages = "-Wno-everything -W#pragma-messages -ferror-limit=0 -fno-caret-diagnostics \
                         -fno-color-diagnostics -fno-spell-checking -fno-crash-diagnostics -o - -";
         let standard = format!("{standard}{}", attempt.standard);
-        let words = [language, output, messages].into_iter().flat_map(str::split_whitespace);
+        let words = [language, side, output, messages].into_iter().flat_map(str::split_whitespace);
         words.chain([standard.as_str()]).map(OsString::from).collect()
     }
 
-    fn run(&self, attempt: &Attempt, only_preprocess: bool) -> Result<Output, Diagnostic> {
-        let mut arguments = self.common_arguments(attempt, only_preprocess);
+    fn run(&self, attempt: &Attempt, product: Product) -> Result<Output, Diagnostic> {
+        let mut arguments = self.common_arguments(attempt, product);
         let level = match self.options.c.annotations {
             Annotations::None => 0,
             Annotations::OnlyRequires => 1,
@@ -282,7 +315,8 @@ impl<'a> Compiler<'a> {
         input.extend(attempt.renamed.iter().map(|name| format!("#undef {name}\n")));
         // The user's macros are defined after our headers, whose names they must not replace.
         input += "#line 1 \"<command line>\"\n";
-        for (name, value) in &self.options.defines {
+        let applies = |name: &str| product != Product::HostCode || name != ARCHITECTURE;
+        for (name, value) in self.options.defines.iter().filter(|(name, _)| applies(name)) {
             input += &format!(
                 "#define {name} {}\n\n",
                 value.as_deref().unwrap_or("1").replace('\n', " ")

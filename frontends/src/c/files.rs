@@ -23,6 +23,7 @@ pub(super) enum Reach {
 
 pub(super) struct Files<'s> {
     sources: &'s mut Sources,
+    main: FileId,
     /// The folder of the main file, and then those that `-I` names.
     folders: Vec<PathBuf>,
     /// Where our own headers are.
@@ -53,12 +54,13 @@ impl<'s> Files<'s> {
     ) -> Self {
         let folders =
             [folder_of(sources[main].name())].into_iter().chain(search.to_vec()).collect();
-        let main = (MAIN.to_owned(), Some((main, Tokens::new(sources[main].text()))));
+        let first = (MAIN.to_owned(), Some((main, Tokens::new(sources[main].text()))));
         Self {
             sources,
+            main,
             folders,
             own_headers,
-            known: [main].into_iter().collect(),
+            known: [first].into_iter().collect(),
             spans: FxHashMap::default(),
         }
     }
@@ -112,9 +114,30 @@ impl<'s> Files<'s> {
         paths
     }
 
-    /// Whether any of the user's files that have been read holds this text.
-    pub fn mention(&self, text: &str) -> bool {
-        self.known.values().flatten().any(|(file, _)| self.sources[*file].text().contains(text))
+    /// The texts of the user's files that have been read.
+    fn texts(&self) -> impl Iterator<Item = &str> {
+        self.known.values().flatten().map(|(file, _)| self.sources[*file].text())
+    }
+
+    pub fn mention(&self, name: &str) -> bool {
+        self.texts().any(|text| text.contains(name))
+    }
+
+    /// Whether they mention a name other than in a `#pragma`, which selects no code.
+    pub fn may_select_by(&self, name: &str) -> bool {
+        let mut lines = self.texts().flat_map(str::lines);
+        lines.any(|line| line.contains(name) && !line.contains("pragma"))
+    }
+
+    /// The empty span at the start of the main file.
+    pub fn start(&self) -> Span {
+        Span::new(self.main, 0..0)
+    }
+
+    /// The span of the line of a place.
+    pub fn line(&mut self, location: &Location) -> Option<Span> {
+        let &(file, _) = self.file(&location.file)?;
+        Some(Span::new(file, self.sources[file].line_range(location.line)?))
     }
 
     /// The span of the token at a place.

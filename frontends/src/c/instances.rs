@@ -3,14 +3,18 @@
 use kpl::diagnostic::Diagnostic;
 use kpl::source::Span;
 
-use super::compile::{Attempt, Compiler};
+use super::compile::{ARCHITECTURE, Attempt, Compiler};
 use super::files::Files;
+use super::llvm::{Function, Location, Module};
 use super::tokens::Tokens;
 use super::{messages, unsupported};
 use crate::read::Draft;
 
 /// What our header makes clang say at each `__global__`.
 const KERNEL_MARK: &str = "__kpl_kernel";
+
+/// What clang puts in the name of the host function that launches a kernel.
+const STUB: &str = "__device_stub__";
 
 /// For each mark in a text without macros, the name of the kernel if this is its definition.
 fn definitions(text: &str) -> Vec<Option<String>> {
@@ -68,9 +72,58 @@ pub(super) fn never_instantiated(
     Ok(heads.into_iter().zip(names).filter_map(draft).collect())
 }
 
-/// A draft for each template among the `compiled` kernels, once host functions were passed over.
-/// Those can launch other instances through a wrapper, a macro or a pointer.
-pub(super) fn possibly_launched(compiled: &[(Span, Draft)]) -> Vec<(Span, Draft)> {
+/// A kernel's name with its namespaces and template arguments.
+pub(super) fn source_name(module: &Module<'_>, function: &Function<'_>) -> String {
+    let scopes = std::iter::successors(function.debug, |&node| module.metadata.link(node, "scope"));
+    let names = scopes.filter_map(|node| module.metadata.text(node, "name"));
+    names.reduce(|inner, outer| format!("{outer}::{inner}")).unwrap_or(function.symbol.to_owned())
+}
+
+/// The name and the place of each kernel that has a body, or of the host's stub for it.
+fn kernels(module: &Module<'_>) -> Vec<(String, Option<Location>)> {
+    let functions = module.functions.iter().filter(|function| {
+        (function.is_kernel || function.symbol.contains(STUB)) && !function.blocks.is_empty()
+    });
+    let identify = |function: &Function<'_>| {
+        let place = function.debug.and_then(|node| module.metadata.location(node));
+        (source_name(module, function).replace(STUB, ""), place)
+    };
+    functions.map(identify).collect()
+}
+
+/// A draft for each kernel that host code may launch although the `device` has no such kernel.
+pub(super) fn only_launched(
+    compiler: &Compiler<'_>,
+    attempt: &Attempt,
+    device: &Module<'_>,
+    files: &mut Files<'_>,
+    compiled: &[(Span, Draft)],
+) -> Result<Vec<(Span, Draft)>, Diagnostic> {
+    let mut drafts = Vec::new();
+    let mut is_partly_read = attempt.drops_host_code;
+    if files.mention(ARCHITECTURE) {
+        let output = compiler.compile_for_host(attempt)?;
+        let host = Module::parse(&output.text).ok().filter(|_| output.succeeded);
+        is_partly_read |= host.is_none();
+        let known = kernels(device);
+        for (name, place) in host.iter().flat_map(kernels).filter(|it| !known.contains(it)) {
+            let span = place.and_then(|place| files.line(&place)).unwrap_or(files.start());
+            let reason = Diagnostic::new(format!("`{name}` is compiled only for the host"))
+                .label(span, "this kernel")
+                .note(format!("it is defined or launched only where `{ARCHITECTURE}` is undefined"))
+                .help("move that code out of the `#if`, since the device's pass must see it too");
+            drafts.push((span, (name, Err(unsupported(reason)))));
+        }
+    }
+    if is_partly_read {
+        drafts.extend(possibly_launched(compiled));
+    }
+    Ok(drafts)
+}
+
+/// A draft for each template among the `compiled` kernels, once host code was passed over.
+/// That can launch other instances through a wrapper, a macro or a pointer.
+fn possibly_launched(compiled: &[(Span, Draft)]) -> Vec<(Span, Draft)> {
     let mut drafts: Vec<(Span, Draft)> = Vec::new();
     for (span, (name, _)) in compiled {
         let Some((template, _)) = name.split_once('<') else { continue };

@@ -42,25 +42,6 @@ fn warp_size(options: &crate::Options) -> u32 {
     options.subgroup_size.unwrap_or(WARP_SIZE)
 }
 
-/// `warpSize` is compiled into all the kernels of a file at once, so only the flag can change it.
-fn check_warp_directives(
-    found: &[Guarantee],
-    options: &crate::Options,
-) -> Result<(), Vec<Finding>> {
-    for directive in found {
-        if let (&Fact::SubgroupSize(size), Some(span)) = (&directive.fact, directive.span)
-            && size != WARP_SIZE
-            && options.subgroup_size.is_none()
-        {
-            let error = Diagnostic::new("a comment cannot change the size of a CUDA warp")
-                .label(span, "stated here")
-                .help(format!("give `--subgroup-size {size}`"));
-            return Err(invalid(error));
-        }
-    }
-    Ok(())
-}
-
 fn commented_axes(found: &[Guarantee]) -> [bool; 3] {
     let spans = |axis: usize| {
         found.iter().any(
@@ -90,9 +71,6 @@ pub(crate) fn read(
     let (is_cuda, text) = (language == Language::Cuda, sources[file].text());
     let found =
         directives::read(text, language, |range| Span::new(file, range)).map_err(all_invalid)?;
-    if is_cuda {
-        check_warp_directives(&found, options)?;
-    }
     let compiler = Compiler::new(sources[file].name(), text, is_cuda, options).map_err(invalid)?;
     let (attempt, output) = compiler.compile(text).map_err(invalid)?;
     let mut files =
@@ -128,8 +106,8 @@ pub(crate) fn read(
         }
         let span =
             function.debug.and_then(|node| program.files.span(&module.metadata, node, Reach::Name));
-        let span = span.unwrap_or(Span::new(file, 0..0));
-        let name = source_name(&module, function);
+        let span = span.unwrap_or(program.files.start());
+        let name = instances::source_name(&module, function);
         let overloads = drafts.iter().filter(|(_, draft)| draft.0.split('(').next() == Some(&name));
         let name = match overloads.count() {
             0 => name,
@@ -151,8 +129,10 @@ pub(crate) fn read(
         &mut program.files,
         &drafts,
     );
-    if attempt.drops_host_code {
-        drafts.extend(instances::possibly_launched(&drafts));
+    if is_cuda {
+        let launched =
+            instances::only_launched(&compiler, &attempt, &module, &mut program.files, &drafts);
+        drafts.extend(launched.map_err(invalid)?);
     }
     drafts.extend(missing.map_err(invalid)?);
     drafts.sort_by_key(|(span, _)| *span);
@@ -163,13 +143,6 @@ fn parse(text: &str) -> Result<Module<'_>, Vec<Finding>> {
     Module::parse(text).map_err(|line| {
         unsupported(Diagnostic::new("cannot read a function that clang compiled").note(line))
     })
-}
-
-/// A kernel's name with its namespaces and template arguments.
-fn source_name(module: &Module<'_>, function: &Function<'_>) -> String {
-    let scopes = std::iter::successors(function.debug, |&node| module.metadata.link(node, "scope"));
-    let names = scopes.filter_map(|node| module.metadata.text(node, "name"));
-    names.reduce(|inner, outer| format!("{outer}::{inner}")).unwrap_or(function.symbol.to_owned())
 }
 
 /// The unsequenced accesses of each function, found in the file with its macros expanded.

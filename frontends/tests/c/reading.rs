@@ -139,6 +139,42 @@ fn every_part_of_an_argument_has_a_name_of_its_own() {
 }
 
 #[test]
+fn a_kernel_that_only_the_host_pass_sees_is_listed() {
+    let verdicts = |guard: &str, host_code: &str| {
+        let text = format!(
+            "namespace n {{ template <class T> __global__ void k(T *a) {{}} }}
+             void always(char *a) {{ n::k<<<1, 32>>>(a); }}
+             {guard}
+             {host_code}
+             #endif"
+        );
+        let entries = read(Language::Cuda, &text).entries.into_iter();
+        let mut verdicts = Vec::from_iter(entries.map(|entry| (entry.name, entry.kernel.is_ok())));
+        verdicts.retain(|verdict| *verdict != ("n::k<char>".to_owned(), true));
+        verdicts
+    };
+    let launch = "void sometimes(int *a) { n::k<<<1, 32>>>(a); }";
+    let only = |name: &str, is_read| [(name.to_owned(), is_read)];
+    assert_eq!(verdicts("#ifndef __CUDA_ARCH__", launch), only("n::k<int>", false));
+    assert_eq!(verdicts("#if __CUDA_ARCH__ < 300", launch), only("n::k<int>", false));
+    assert_eq!(verdicts("#if 1 || __CUDA_ARCH__", launch), only("n::k<int>", true));
+    let plain = "__global__ void plain() {}";
+    assert_eq!(verdicts("#ifndef __CUDA_ARCH__", plain), only("plain", false));
+    let with_toolkit = "void other() { cublasHandle_t handle; }";
+    assert_eq!(verdicts("#ifndef __CUDA_ARCH__", with_toolkit), only("n::k<...>", false));
+}
+
+#[test]
+fn testing_for_an_extension_is_an_assumption() {
+    let assumes = |first_line: &str| {
+        let program = read(Language::OpenCl, &format!("{first_line}\nkernel void k() {{}}"));
+        kernel(&program, "k").assumptions.iter().any(|assumption| assumption.name == "target")
+    };
+    assert!(assumes("#ifdef cl_khr_fp64\n#endif"));
+    assert!(!assumes("#pragma OPENCL EXTENSION cl_khr_fp64 : enable"));
+}
+
+#[test]
 fn no_template_is_left_out() {
     let program = read(
         Language::Cuda,
