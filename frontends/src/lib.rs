@@ -8,6 +8,7 @@ mod directives;
 mod guarantees;
 mod options;
 mod program;
+mod prune;
 mod read;
 mod shader;
 mod subscript;

@@ -154,6 +154,16 @@ fn a_barrier_orders_buffers_only_after_a_fence() {
     ));
     assert!(!races("memoryBarrierBuffer(); barrier();"));
     assert!(!races("groupMemoryBarrier(); barrier();"));
+    for unfenced in [
+        "result[4 + t] = 0;",
+        "atomicAdd(result[4], 1);",
+        "for (uint i = 0; i < 2; i++) result[4 + 2 * t + i] = 0;",
+    ] {
+        assert!(!races(&format!("memoryBarrierBuffer(); {unfenced} barrier();")), "{unfenced}");
+    }
+    assert!(races("memoryBarrierBuffer(); atomicAdd(result[t], 1); barrier();"));
+    assert!(races("memoryBarrierBuffer(); result[4 + t] = result[3 - t]; barrier();"));
+    assert!(!races("if (t < 2) memoryBarrierBuffer(); barrier();"));
     let one_writer =
         "if (t == 0) { result[0] = 1; memoryBarrier(); } barrier(); result[1 + t] = result[0];";
     let program = glsl_main("", 2, one_writer);

@@ -48,6 +48,14 @@ impl Builder {
         self.block.push(Stmt { span: self.span, kind });
     }
 
+    /// Makes the current block the kernel's body.
+    pub fn finish(&mut self) {
+        let is_named = |local: &LocalId| self.kernel.locals[*local].name.is_some();
+        let checked = self.forgotten.iter().copied().filter(is_named).collect();
+        crate::prune::dead_code(&mut self.block, &self.kernel, &checked);
+        self.kernel.main = std::mem::take(&mut self.block);
+    }
+
     pub fn assume_that(&mut self, name: &str, text: &str) {
         let assumption = Assumption { name: name.to_owned(), text: text.to_owned() };
         if !self.kernel.assumptions.contains(&assumption) {

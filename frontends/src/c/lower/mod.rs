@@ -19,7 +19,6 @@ pub(super) mod layout;
 mod memory;
 mod places;
 pub(super) mod pointer;
-mod prune;
 mod route;
 mod unsequenced;
 pub(super) mod value;
@@ -214,9 +213,7 @@ impl<'l, 'm> Lowering<'l, 'm> {
             Err(what) => self.jump(StmtKind::Unsupported(what.0)),
         }
         self.run_frame();
-        let mut main = std::mem::take(&mut self.ir.block);
-        self.ir.prune(&mut main);
-        self.ir.kernel.main = main;
+        self.ir.finish();
         self.note_axes_read();
         Ok(())
     }

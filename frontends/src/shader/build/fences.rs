@@ -1,23 +1,23 @@
 //! Which memory each of SPIR-V's barriers orders.
 //!
 //! There a barrier only makes threads wait, and a fence, its own or an earlier one, publishes a
-//! thread's accesses. So a barrier orders a space when, on every path to it, a fence for that
-//! space follows the last access to it. Arrays that nothing writes do not count.
+//! thread's accesses. The IR's barrier orders all of a space or none of it. So a barrier:
+//!
+//! - orders a space if, on every path to it, a fence follows the last access to that space;
+//! - does not order it if no fence has published anything since the last barrier;
+//! - and otherwise orders it, but is followed by an [`Echo`] of each access that is unpublished.
+//!
+//! Arrays that nothing writes do not count.
 
 use kpl::ir::{
-    ArrayId, AtomicOp, BarrierScope, Block, Kernel, LabelId, LocalId, Scalar, Space, Spaces,
-    StmtKind, walk,
+    AtomicOp, BarrierScope, BinaryOp, Block, Condition, ExprId, Kernel, LocalId, Place, Scalar,
+    Space, Spaces, Step, Stmt, StmtKind, UnaryOp, Value,
 };
-use rustc_hash::{FxHashMap, FxHashSet};
+use kpl::source::Span;
+use rustc_hash::FxHashMap;
 
 use super::Builder;
-
-#[derive(Clone, Copy)]
-pub struct Fence {
-    /// The threads to which it publishes.
-    pub scope: BarrierScope,
-    pub spaces: Spaces,
-}
+use super::unfenced::{self, Fence, SPACES, Site, Unfenced, site};
 
 impl Builder<'_> {
     /// The IR has no fence, so an unused local marks the place until [`settle`] has run.
@@ -28,106 +28,140 @@ impl Builder<'_> {
     }
 }
 
-/// A bit for each scope and space in which an access may not be published yet.
-type Unfenced = u8;
-
-const SPACES: [Space; 3] = [Space::Global, Space::Texture, Space::Shared];
-
-fn bit(scope: BarrierScope, space: Space) -> Unfenced {
-    let bit = SPACES.iter().position(|&each| each == space).map_or(0, |position| 1 << position);
-    if scope == BarrierScope::Group { bit } else { bit << SPACES.len() }
+/// An access that changes nothing, but races as an earlier one that is still unpublished does.
+struct Echo {
+    space: Space,
+    is_due: LocalId,
+    /// They keep the indices of the earlier access.
+    indices: Vec<LocalId>,
+    access: Stmt,
+    /// The access can run again before a fence, and then any one of its runs is echoed.
+    repeats: bool,
 }
 
-/// Takes from each barrier the spaces that it does not order.
-pub fn settle(main: &mut Block, kernel: &Kernel, fences: &FxHashMap<LocalId, Fence>) {
-    let mut written = FxHashSet::default();
-    walk(main, &mut |stmt| {
-        if !matches!(stmt.kind, StmtKind::Load { .. } | StmtKind::Atomic { op: AtomicOp::Load, .. })
-        {
-            written.extend(stmt.place().map(|place| place.array));
+struct Rewrite<'a> {
+    kernel: &'a mut Kernel,
+    fences: &'a FxHashMap<LocalId, Fence>,
+    barriers: FxHashMap<Site, [Unfenced; 3]>,
+    /// In the order of the program.
+    echoes: Vec<(Site, Echo)>,
+}
+
+/// Takes from each barrier the order that it does not give.
+pub fn settle(main: &mut Block, kernel: &mut Kernel, fences: &FxHashMap<LocalId, Fence>) {
+    let barriers = unfenced::at_barriers(main, kernel, fences);
+    let mut echoed = FxHashMap::default();
+    for unfenced in barriers.values().flatten().filter(|unfenced| unfenced.needs_echoes()) {
+        for (&access, &repeats) in &unfenced.accesses {
+            *echoed.entry(access).or_default() |= repeats;
+        }
+    }
+    let mut echoes = Vec::new();
+    kpl::ir::walk(main, &mut |stmt| {
+        if let (Some(&repeats), Some(place)) = (echoed.get(&site(stmt)), stmt.place()) {
+            echoes.push((site(stmt), Echo::new(kernel, stmt, place, repeats)));
         }
     });
-    let at_leave = FxHashMap::default();
-    Flow { kernel, fences, written, at_break: 0, at_continue: 0, at_leave }.block(main, 0);
+    Rewrite { kernel, fences, barriers, echoes }.block(main);
 }
 
-struct Flow<'a> {
-    kernel: &'a Kernel,
-    fences: &'a FxHashMap<LocalId, Fence>,
-    written: FxHashSet<ArrayId>,
-    at_break: Unfenced,
-    at_continue: Unfenced,
-    at_leave: FxHashMap<LabelId, Unfenced>,
-}
-
-impl Flow<'_> {
-    fn block(&mut self, block: &mut Block, mut unfenced: Unfenced) -> Unfenced {
-        for stmt in block {
-            unfenced = kpl::recurse(|| self.statement(&mut stmt.kind, unfenced));
+impl Echo {
+    fn new(kernel: &mut Kernel, stmt: &Stmt, place: &Place, repeats: bool) -> Self {
+        let (mut place, mut indices) = (place.clone(), Vec::new());
+        for step in &mut place.path {
+            if let Step::Index(index) = step {
+                let kept = kernel.temporary(kernel.type_of(*index));
+                *index = kernel.local(kept);
+                indices.push(kept);
+            }
         }
-        unfenced
+        let space = kernel.arrays[place.array].space;
+        let kind = match stmt.kind {
+            StmtKind::Load { target, .. } => {
+                StmtKind::Load { target: kernel.temporary(kernel.locals[target].ty), place }
+            }
+            StmtKind::Atomic { op, operand, .. } => {
+                let ty = Scalar::integer(kernel.type_of(operand).bits(), false);
+                let operand = kernel.integer(ty.unwrap_or(Scalar::U32), 0);
+                let op = if op == AtomicOp::Load { op } else { AtomicOp::Update(BinaryOp::Or) };
+                StmtKind::Atomic { op, place, operand, result: None }
+            }
+            _ => StmtKind::Touch(place),
+        };
+        let (is_due, access) = (kernel.temporary(Scalar::Bool), Stmt { span: stmt.span, kind });
+        Self { space, is_due, indices, access, repeats }
     }
 
-    fn statement(&mut self, statement: &mut StmtKind, mut unfenced: Unfenced) -> Unfenced {
-        use BarrierScope::{Group, Subgroup};
-        match statement {
-            StmtKind::Load { place, .. }
-            | StmtKind::Store { place, .. }
-            | StmtKind::Touch(place)
-            | StmtKind::Atomic { place, .. } => {
-                let space = self.kernel.arrays[place.array].space;
-                if self.written.contains(&place.array) {
-                    unfenced |= bit(Group, space) | bit(Subgroup, space);
-                }
-            }
-            StmtKind::Arbitrary(marker) => {
-                if let Some(fence) = self.fences.get(marker) {
-                    for space in SPACES.into_iter().filter(|&space| fence.spaces.contains(space)) {
-                        unfenced &= !(bit(fence.scope, space) | bit(Subgroup, space));
-                    }
-                }
-            }
-            StmtKind::Barrier { scope, orders } => {
-                let is_fenced = |space| unfenced & bit(*scope, space) == 0;
-                orders.global &= is_fenced(Space::Global);
-                orders.texture &= is_fenced(Space::Texture);
-                orders.shared &= is_fenced(Space::Shared);
-            }
-            StmtKind::If { then, otherwise, .. } => {
-                unfenced = self.block(then, unfenced) | self.block(otherwise, unfenced);
-            }
-            StmtKind::Loop(cycle) => {
-                let outer = (self.at_break, self.at_continue);
-                (self.at_break, self.at_continue) = (0, 0);
-                loop {
-                    let at_test = self.block(&mut cycle.head, unfenced);
-                    let at_step = self.block(&mut cycle.body, at_test) | self.at_continue;
-                    let next = self.block(&mut cycle.step, at_step) | unfenced;
-                    if std::mem::replace(&mut unfenced, next) == next {
-                        unfenced = at_test | self.at_break;
-                        break;
-                    }
-                }
-                (self.at_break, self.at_continue) = outer;
-            }
-            StmtKind::Scope { label, body } => {
-                unfenced = self.block(body, unfenced) | self.at_leave.remove(label).unwrap_or(0);
-            }
-            StmtKind::Break => self.at_break |= std::mem::take(&mut unfenced),
-            StmtKind::Continue => self.at_continue |= std::mem::take(&mut unfenced),
-            StmtKind::Leave(label) => {
-                *self.at_leave.entry(*label).or_default() |= std::mem::take(&mut unfenced);
-            }
-            StmtKind::Return => unfenced = 0,
-            StmtKind::Call { .. } => unfenced = Unfenced::MAX,
-            StmtKind::Assign { .. }
-            | StmtKind::Forget(_)
-            | StmtKind::Reset(_)
-            | StmtKind::Subgroup { .. }
-            | StmtKind::Assert { .. }
-            | StmtKind::Assume(_)
-            | StmtKind::Unsupported(_) => {}
+    fn set_due(&self, kernel: &mut Kernel, span: Span, is_due: bool) -> Stmt {
+        let value = kernel.constant(Value::bool(is_due));
+        Stmt { span, kind: StmtKind::Assign { target: self.is_due, value } }
+    }
+
+    /// What goes before the access itself.
+    fn remember(&self, kernel: &mut Kernel, access: &Stmt) -> Block {
+        let span = access.span;
+        let indices = access.place().into_iter().flat_map(Place::indices).zip(&self.indices);
+        let keep = |(value, &target)| Stmt { span, kind: StmtKind::Assign { target, value } };
+        let mut block: Block = indices.map(keep).collect();
+        if self.repeats {
+            let keeps_earlier = kernel.temporary(Scalar::Bool);
+            let [is_due, keeps] = [self.is_due, keeps_earlier].map(|local| kernel.local(local));
+            let stays = kernel.binary(BinaryOp::And, is_due, keeps);
+            let choose = Stmt { span, kind: StmtKind::Arbitrary(keeps_earlier) };
+            block = vec![choose, when(kernel.unary(UnaryOp::Not, stays), span, block)];
         }
-        unfenced
+        block.push(self.set_due(kernel, span, true));
+        block
+    }
+}
+
+fn when(value: ExprId, span: Span, then: Block) -> Stmt {
+    let condition = Condition { value, span };
+    Stmt { span, kind: StmtKind::If { condition, then, otherwise: Block::new() } }
+}
+
+impl Rewrite<'_> {
+    fn block(&mut self, block: &mut Block) {
+        let sites: Vec<_> = block.iter().map(site).collect();
+        for (site, mut stmt) in sites.into_iter().zip(std::mem::take(block)) {
+            for inner in crate::prune::blocks_mut(&mut stmt.kind) {
+                kpl::recurse(|| self.block(inner));
+            }
+            if let Some((_, echo)) = self.echoes.iter().find(|(echoed, _)| *echoed == site) {
+                block.extend(echo.remember(self.kernel, &stmt));
+            }
+            let after = match &mut stmt.kind {
+                StmtKind::Barrier { orders, .. } => self.barrier(site, orders),
+                StmtKind::Arbitrary(marker) => self.fence(*marker, stmt.span),
+                _ => Block::new(),
+            };
+            block.push(stmt);
+            block.extend(after);
+        }
+    }
+
+    fn fence(&mut self, marker: LocalId, span: Span) -> Block {
+        let fence = self.fences.get(&marker).filter(|fence| fence.scope == BarrierScope::Group);
+        let spaces = fence.map_or(Spaces::default(), |fence| fence.spaces);
+        let published = self.echoes.iter().filter(|(_, echo)| spaces.contains(echo.space));
+        published.map(|(_, echo)| echo.set_due(self.kernel, span, false)).collect()
+    }
+
+    fn barrier(&mut self, barrier: Site, orders: &mut Spaces) -> Block {
+        let mut after = Block::new();
+        for (space, unfenced) in SPACES.into_iter().zip(&self.barriers[&barrier]) {
+            if unfenced.needs_echoes() {
+                let due =
+                    self.echoes.iter().filter(|(site, _)| unfenced.accesses.contains_key(site));
+                after.extend(due.map(|(_, Echo { is_due, access, .. })| {
+                    when(self.kernel.local(*is_due), access.span, vec![access.clone()])
+                }));
+            } else if !unfenced.is_empty() {
+                orders.global &= space != Space::Global;
+                orders.texture &= space != Space::Texture;
+                orders.shared &= space != Space::Shared;
+            }
+        }
+        after
     }
 }

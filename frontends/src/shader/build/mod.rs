@@ -11,11 +11,11 @@ mod launch;
 pub mod linear;
 pub mod math;
 mod packing;
-mod prune;
 mod subgroup;
 mod term;
 mod texture;
 mod types;
+mod unfenced;
 mod value;
 mod variable;
 
@@ -28,15 +28,15 @@ use kpl::ir::{
     RequirementKind, Scalar, Stmt, StmtKind, Value,
 };
 use kpl::source::{Sources, Span};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use access::{AtomicCall, Pointer};
-pub use fences::Fence;
 pub use launch::{Setting, ThreadValue};
 pub use subgroup::{Lane, lanes_below};
 pub use term::Term;
 pub use texture::{Texel, Texture, TextureType};
 pub use types::{ListKind, Member, Type, TypeKind, bytes};
+pub use unfenced::Fence;
 pub use value::Val;
 pub use variable::{Class, Declaration};
 
@@ -175,9 +175,9 @@ impl<'k> Builder<'k> {
         main.append(&mut self.block);
         let mut kernel = self.kernel.borrow_mut();
         if self.dialect == Dialect::SpirV {
-            fences::settle(&mut main, &kernel, &self.fences);
+            fences::settle(&mut main, &mut kernel, &self.fences);
         }
-        prune::dead_code(&mut main, &kernel);
+        crate::prune::dead_code(&mut main, &kernel, &FxHashSet::default());
         kernel.main = main;
         for (text, condition) in self.conditions {
             let range = 0..text.len();
