@@ -6,7 +6,7 @@ use kpl::diagnostic::Diagnostic;
 use kpl::ir::{Axis, Extent, Kernel, Subgroups};
 use kpl::source::{Sources, Span};
 
-use crate::read::{Draft, all_invalid};
+use crate::draft::{Draft, all_invalid};
 use crate::{Language, Options};
 
 /// The value that leaves a param open, even one that has a default.
@@ -127,6 +127,17 @@ impl Guarantees {
 
     pub fn facts(&self, entry: Span) -> impl Iterator<Item = &Fact> {
         self.in_force(Some(entry)).map(|(_, each)| &each.fact)
+    }
+
+    /// The dimensions to which a directive gives some entry point several threads.
+    pub fn commented_axes(&self) -> [bool; 3] {
+        let is_spanned = |axis: usize| {
+            let mut directives = self.0.iter().filter(|each| each.span.is_some());
+            directives.any(
+                |each| matches!(each.fact, Fact::Threads(sizes) if sizes[axis] != Extent::Fixed(1)),
+            )
+        };
+        std::array::from_fn(is_spanned)
     }
 
     /// The one subgroup size of a file that is compiled for it, as CUDA is.

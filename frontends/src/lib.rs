@@ -5,13 +5,17 @@
 
 pub mod c;
 mod directives;
+mod draft;
 mod guarantees;
+mod operators;
 mod options;
 mod program;
 mod prune;
 mod read;
+mod reader;
 mod shader;
 mod subscript;
+mod text;
 
 pub use options::Options;
 pub use program::{Entry, Language, Native, Program};

@@ -1,26 +1,15 @@
 //! From a file to its checked kernels, whatever its language.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use kpl::diagnostic::Diagnostic;
-use kpl::finding::{Finding, FindingKind};
-use kpl::ir::Kernel;
-use kpl::source::{FileId, Sources, Span};
+use kpl::finding::Finding;
+use kpl::source::{FileId, Span};
 
-use crate::guarantees::{Guarantees, listed};
-use crate::{Entry, Language, Native, Options, Program, c, directives, shader};
-
-/// A kernel's name, with the kernel or what kept it from being read.
-pub(crate) type Draft = (String, Result<Kernel, Vec<Finding>>);
-
-/// What is gathered while one file is read.
-pub(crate) struct Reader<'a> {
-    pub options: &'a Options,
-    pub sources: Sources,
-    pub dependencies: Vec<PathBuf>,
-    pub guarantees: Guarantees,
-    pub native: Option<Native>,
-}
+use crate::draft::{Draft, all_invalid, invalid};
+use crate::guarantees::listed;
+use crate::reader::Reader;
+use crate::{Entry, Language, Options, Program, c, shader};
 
 /// Reads a file in the language that its name announces.
 pub fn read_file(path: &Path, options: &Options) -> Program {
@@ -52,24 +41,12 @@ pub fn read_text(name: &str, text: &str, language: Language, options: &Options) 
     reader.finish(drafts, Some(language))
 }
 
-pub(crate) fn invalid(diagnostic: Diagnostic) -> Vec<Finding> {
-    all_invalid([diagnostic])
-}
-
-pub(crate) fn all_invalid(diagnostics: impl IntoIterator<Item = Diagnostic>) -> Vec<Finding> {
-    diagnostics.into_iter().map(|each| Finding::unconfirmed(FindingKind::Invalid, each)).collect()
-}
-
-impl<'a> Reader<'a> {
-    fn new(options: &'a Options) -> Self {
-        let (sources, guarantees) = (Sources::default(), Guarantees::from_flags(options));
-        Self { options, sources, dependencies: Vec::new(), guarantees, native: None }
-    }
-
+impl Reader<'_> {
     fn translate(&mut self, file: FileId, language: Language) -> Result<Vec<Draft>, Vec<Finding>> {
         // WGSL's directives are read from what its preprocessor keeps.
         if language != Language::Wgsl {
-            self.read_directives(file, language)?;
+            let text = self.sources[file].text().to_owned();
+            self.read_directives(&text, language, |range| Span::new(file, range))?;
         }
         match language {
             Language::Kpl => {
@@ -78,29 +55,12 @@ impl<'a> Reader<'a> {
             }
             Language::Wgsl => shader::read_wgsl(file, self),
             Language::Glsl => shader::read_glsl(file, self),
-            Language::OpenCl | Language::Cuda => {
-                let mut options = self.options.clone();
-                if language == Language::Cuda {
-                    options.subgroup_size =
-                        self.guarantees.common_subgroup_size().map_err(invalid)?;
-                }
-                c::read(file, language, &options, &mut self.sources, &mut self.dependencies)
-            }
+            Language::OpenCl | Language::Cuda => c::read(file, language, self),
             Language::SpirV => Err(invalid(
                 Diagnostic::new("SPIR-V is binary, and cannot be read from text")
                     .help("assemble it with spirv-as, and give the .spv file"),
             )),
         }
-    }
-
-    pub fn read_directives(
-        &mut self,
-        file: FileId,
-        language: Language,
-    ) -> Result<(), Vec<Finding>> {
-        let text = self.sources[file].text();
-        let found = directives::read(text, language, |range| Span::new(file, range));
-        self.guarantees.add(found.map_err(all_invalid)?).map_err(invalid)
     }
 
     fn finish(
@@ -129,7 +89,7 @@ impl<'a> Reader<'a> {
             self.options
                 .entry
                 .as_deref()
-                .is_none_or(|entry| entry == name || entry == directives::unqualified(name))
+                .is_none_or(|entry| entry == name || entry == unqualified(name))
         };
         if let Some(entry) = &self.options.entry
             && !drafts.iter().any(|(name, _)| wanted(name))
@@ -147,4 +107,10 @@ impl<'a> Reader<'a> {
         });
         Ok(entries.collect())
     }
+}
+
+/// A function's name without its namespaces and template arguments.
+fn unqualified(name: &str) -> &str {
+    let path = name.split(['<', '(']).next().unwrap_or(name);
+    path.rsplit("::").next().unwrap_or(path)
 }

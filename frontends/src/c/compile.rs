@@ -57,7 +57,8 @@ const C_LIBRARY: &str = "#if __has_include(<math.h>)\n#include <float.h>\n#inclu
 pub(super) struct Compiler<'a> {
     clang: Clang,
     options: &'a crate::Options,
-    is_cuda: bool,
+    /// Only CUDA has one.
+    warp_size: Option<u32>,
     folder: PathBuf,
     headers: Option<TempDir>,
 }
@@ -131,20 +132,25 @@ impl<'a> Compiler<'a> {
     pub fn new(
         name: &str,
         text: &str,
-        is_cuda: bool,
+        warp_size: Option<u32>,
         options: &'a crate::Options,
     ) -> Result<Self, Diagnostic> {
-        let headers = (is_cuda && text.contains("include")).then(write_headers).transpose();
+        let headers =
+            (warp_size.is_some() && text.contains("include")).then(write_headers).transpose();
         let headers = headers.map_err(|error| {
             Diagnostic::new(format!("cannot write CUDA's headers to a temporary folder: {error}"))
         })?;
         Ok(Self {
             clang: Clang::find()?,
             options,
-            is_cuda,
+            warp_size,
             folder: folder_of(name).join("."),
             headers,
         })
+    }
+
+    fn is_cuda(&self) -> bool {
+        self.warp_size.is_some()
     }
 
     pub fn clang(&self) -> &Clang {
@@ -158,7 +164,7 @@ impl<'a> Compiler<'a> {
     /// From the quickest to the most forgiving.
     fn attempts(&self, text: &str) -> Vec<Attempt> {
         let is_own =
-            |standard: &&String| standard.to_ascii_uppercase().starts_with("CL") != self.is_cuda;
+            |standard: &&String| standard.to_ascii_uppercase().starts_with("CL") != self.is_cuda();
         let chosen = self.options.c.standard.as_ref().filter(is_own).map(String::as_str);
         let attempt = |standard: &str, prelude: String| Attempt {
             standard: standard.to_owned(),
@@ -167,7 +173,7 @@ impl<'a> Compiler<'a> {
             renamed: BTreeSet::new(),
             drops_host_code: false,
         };
-        if !self.is_cuda {
+        if !self.is_cuda() {
             let standards = chosen.map_or(vec!["CL1.2", "CL3.0"], |chosen| vec![chosen]);
             return standards
                 .into_iter()
@@ -187,7 +193,7 @@ impl<'a> Compiler<'a> {
         for mut attempt in self.attempts(text) {
             attempt.renamed.clone_from(&renamed);
             let mut output = self.run(&attempt, Product::DeviceCode)?;
-            renamed.extend(clashes(&attempt, &output).filter(|_| self.is_cuda));
+            renamed.extend(clashes(&attempt, &output).filter(|_| self.is_cuda()));
             if renamed != attempt.renamed {
                 attempt.renamed.clone_from(&renamed);
                 output = self.run(&attempt, Product::DeviceCode)?;
@@ -202,7 +208,7 @@ impl<'a> Compiler<'a> {
         }
         let (attempt, output) = best.expect("every language has an attempt");
         let kept = host_code::without_faulty_functions(text, &output.messages);
-        if let Some(text) = kept.filter(|_| self.is_cuda) {
+        if let Some(text) = kept.filter(|_| self.is_cuda()) {
             let attempt = Attempt { text, drops_host_code: true, ..attempt.clone() };
             let output = self.run(&attempt, Product::DeviceCode)?;
             if output.succeeded {
@@ -219,7 +225,7 @@ impl<'a> Compiler<'a> {
             "the device has every extension and feature of {} that clang knows",
             attempt.standard
         );
-        let choices: &[(&[&str], &str)] = match self.is_cuda {
+        let choices: &[(&[&str], &str)] = match self.is_cuda() {
             true => &[
                 (&[ARCHITECTURE], "`__CUDA_ARCH__` is 700"),
                 (&["__CUDACC_VER_", "CUDA_VERSION", "CUDART_VERSION"], "the toolkit is CUDA 12.0"),
@@ -231,7 +237,7 @@ impl<'a> Compiler<'a> {
         };
         let made = choices.iter().filter(|(macros, _)| macros.iter().any(is_ours));
         let mut texts: Vec<_> = made.map(|&(_, text)| text).collect();
-        if !self.is_cuda && FEATURES.iter().any(|prefix| files.may_select_by(prefix)) {
+        if !self.is_cuda() && FEATURES.iter().any(|prefix| files.may_select_by(prefix)) {
             texts.push(&features);
         }
         let assumption = |text: &str| Assumption { name: "target".into(), text: text.into() };
@@ -252,7 +258,7 @@ impl<'a> Compiler<'a> {
     pub fn compile_expanded(&self, attempt: &Attempt) -> Result<(String, Output), Diagnostic> {
         let expanded = self.expand(attempt)?;
         let mut arguments = self.common_arguments(attempt, Product::DeviceCode);
-        if !self.is_cuda {
+        if !self.is_cuda() {
             arguments.extend(
                 ["-cl-no-stdinc", "-Xclang", "-fdeclare-opencl-builtins"].map(OsString::from),
             );
@@ -262,7 +268,7 @@ impl<'a> Compiler<'a> {
     }
 
     fn common_arguments(&self, attempt: &Attempt, product: Product) -> Vec<OsString> {
-        let (language, standard) = match self.is_cuda {
+        let (language, standard) = match self.is_cuda() {
             true => (
                 "-x cuda --cuda-gpu-arch=sm_70 -nocudainc -nocudalib --cuda-path-ignore-env",
                 "-std=",
@@ -270,7 +276,7 @@ impl<'a> Compiler<'a> {
             false => ("-x cl --target=spir64", "-cl-std="),
         };
         let side = match product {
-            _ if !self.is_cuda => "",
+            _ if !self.is_cuda() => "",
             Product::HostCode => "--cuda-host-only",
             Product::DeviceCode | Product::ExpandedText => "--cuda-device-only",
         };
@@ -298,7 +304,7 @@ impl<'a> Compiler<'a> {
         };
         arguments.push("-H".into());
         arguments.push(format!("-D__KPL_ANNOTATIONS={level}").into());
-        arguments.push(format!("-D__KPL_WARP_SIZE={}", super::warp_size(self.options)).into());
+        arguments.extend(self.warp_size.map(|size| format!("-D__KPL_WARP_SIZE={size}").into()));
         for folder in self
             .headers()
             .into_iter()

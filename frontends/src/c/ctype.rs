@@ -6,6 +6,7 @@ use kpl::ir::{Field, Length, Scalar, Shape};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::llvm::{Metadata, MetadataId, Type};
+use crate::text::unused_name;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum CType {
@@ -34,7 +35,7 @@ pub(super) enum Gap {
 }
 
 pub(super) fn size_of(ty: Scalar) -> u64 {
-    u64::from(ty.bits().div_ceil(8))
+    ty.bytes().into()
 }
 
 /// The unsigned integer of 1, 2, 4 or 8 bytes.
@@ -42,11 +43,11 @@ pub(super) fn unsigned_of(size: u64) -> Scalar {
     Scalar::integer(size as u32 * 8, false).unwrap_or(Scalar::U64)
 }
 
-/// Takes a name, or else the first free one of `name_2`, `name_3` and so on.
+/// Takes a name, with a number after it if it is taken already.
 pub(super) fn take_name(taken: &mut FxHashSet<String>, name: &str) -> String {
-    let numbered = (2..).map(|number| format!("{name}_{number}"));
-    let mut names = [name.to_owned()].into_iter().chain(numbered);
-    names.find(|name| taken.insert(name.clone())).unwrap_or_default()
+    let name = unused_name(name, '_', |name| taken.contains(name));
+    taken.insert(name.clone());
+    name
 }
 
 impl CType {

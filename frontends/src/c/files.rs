@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::llvm::{Location, Metadata, MetadataId};
 use super::tokens::Tokens;
+use crate::text::included_names;
 
 /// What clang is told to call the file that the user named.
 pub(super) const MAIN: &str = "<kernel>";
@@ -35,14 +36,6 @@ pub(super) struct Files<'s> {
 /// The folder in which a file's own includes are looked for.
 pub(super) fn folder_of(name: &str) -> PathBuf {
     Path::new(name).parent().filter(|folder| folder.is_dir()).unwrap_or(Path::new("")).to_owned()
-}
-
-/// The names in a text's `#include` lines.
-fn included_names(text: &str) -> impl Iterator<Item = &str> {
-    text.lines().filter_map(|line| {
-        let rest = line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include")?;
-        rest.trim_start().strip_prefix(['"', '<'])?.split(['"', '>']).next()
-    })
 }
 
 impl<'s> Files<'s> {

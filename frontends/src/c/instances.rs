@@ -6,9 +6,9 @@ use kpl::source::Span;
 use super::compile::{ARCHITECTURE, Attempt, Compiler};
 use super::files::Files;
 use super::llvm::{Function, Location, Module};
+use super::messages;
 use super::tokens::Tokens;
-use super::{messages, unsupported};
-use crate::read::Draft;
+use crate::draft::{Draft, beyond_us};
 
 /// What our header makes clang say at each `__global__`.
 const KERNEL_MARK: &str = "__kpl_kernel";
@@ -67,7 +67,7 @@ pub(super) fn never_instantiated(
             .help(format!(
                 "launch it, or add a line such as `template __global__ void {name}<float>(...);`"
             ));
-        Some((span, (name, Err(unsupported(reason)))))
+        Some((span, (name, Err(beyond_us(reason)))))
     };
     Ok(heads.into_iter().zip(names).filter_map(draft).collect())
 }
@@ -112,7 +112,7 @@ pub(super) fn only_launched(
                 .label(span, "this kernel")
                 .note(format!("it is defined or launched only where `{ARCHITECTURE}` is undefined"))
                 .help("move that code out of the `#if`, since the device's pass must see it too");
-            drafts.push((span, (name, Err(unsupported(reason)))));
+            drafts.push((span, (name, Err(beyond_us(reason)))));
         }
     }
     if is_partly_read {
@@ -132,7 +132,7 @@ fn possibly_launched(compiled: &[(Span, Draft)]) -> Vec<(Span, Draft)> {
                 .label(*span, "this kernel is a template")
                 .note("host functions that need the CUDA toolkit were passed over, with their launches")
                 .help("verify a file that has the kernels and their instances, without that code");
-            drafts.push((*span, (format!("{template}<...>"), Err(unsupported(reason)))));
+            drafts.push((*span, (format!("{template}<...>"), Err(beyond_us(reason)))));
         }
     }
     drafts

@@ -9,7 +9,6 @@ mod ctype;
 mod files;
 mod host_code;
 mod instances;
-mod library;
 mod llvm;
 mod lower;
 mod messages;
@@ -19,41 +18,24 @@ mod structure;
 mod tokens;
 mod usage;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use compile::{Attempt, Compiler};
 use files::{Files, Reach};
 use kpl::diagnostic::Diagnostic;
-use kpl::finding::{Finding, FindingKind};
-use kpl::ir::{Extent, Kernel};
-use kpl::source::{FileId, Sources, Span};
+use kpl::finding::Finding;
+use kpl::ir::Kernel;
+use kpl::source::{FileId, Span};
 use llvm::{Function, Module};
-use lower::Program;
+use lower::{Device, Program};
 pub use options::{Annotations, Options};
 use sequencing::{Pair, Sequencing};
 
-use crate::guarantees::{Fact, Guarantee};
-use crate::read::{Draft, all_invalid, invalid};
-use crate::{Language, directives};
+use crate::Language;
+use crate::draft::{Draft, all_invalid, beyond_us, invalid};
+use crate::reader::Reader;
 
 const WARP_SIZE: u32 = 32;
-
-fn warp_size(options: &crate::Options) -> u32 {
-    options.subgroup_size.unwrap_or(WARP_SIZE)
-}
-
-fn commented_axes(found: &[Guarantee]) -> [bool; 3] {
-    let spans = |axis: usize| {
-        found.iter().any(
-            |each| matches!(each.fact, Fact::Threads(sizes) if sizes[axis] != Extent::Fixed(1)),
-        )
-    };
-    std::array::from_fn(spans)
-}
-
-fn unsupported(reason: Diagnostic) -> Vec<Finding> {
-    vec![Finding::unconfirmed(FindingKind::Unsupported, reason)]
-}
 
 /// The version and the path of the clang that reads OpenCL C and CUDA.
 pub fn clang_version() -> Result<String, Diagnostic> {
@@ -64,14 +46,16 @@ pub fn clang_version() -> Result<String, Diagnostic> {
 pub(crate) fn read(
     file: FileId,
     language: Language,
-    options: &crate::Options,
-    sources: &mut Sources,
-    dependencies: &mut Vec<PathBuf>,
+    reader: &mut Reader,
 ) -> Result<Vec<Draft>, Vec<Finding>> {
+    let Reader { options, sources, dependencies, guarantees, .. } = reader;
     let (is_cuda, text) = (language == Language::Cuda, sources[file].text());
-    let found =
-        directives::read(text, language, |range| Span::new(file, range)).map_err(all_invalid)?;
-    let compiler = Compiler::new(sources[file].name(), text, is_cuda, options).map_err(invalid)?;
+    let warp_size = match is_cuda {
+        true => Some(guarantees.common_subgroup_size().map_err(invalid)?.unwrap_or(WARP_SIZE)),
+        false => None,
+    };
+    let compiler =
+        Compiler::new(sources[file].name(), text, warp_size, options).map_err(invalid)?;
     let (attempt, output) = compiler.compile(text).map_err(invalid)?;
     let mut files =
         Files::new(sources, file, &options.include_folders, compiler.headers().map(Path::to_owned));
@@ -90,15 +74,12 @@ pub(crate) fn read(
     };
 
     let assumptions = compiler.assumptions(&attempt, &files);
-    let mut program = Program::new(
-        &module,
-        options,
-        is_cuda,
-        attempt.is_opencl_1(),
-        commented_axes(&found),
-        files,
-        unsequenced,
-    );
+    let device = Device {
+        warp_size,
+        is_opencl_1: attempt.is_opencl_1(),
+        commented_axes: guarantees.commented_axes(),
+    };
+    let mut program = Program::new(&module, options, device, files, unsequenced);
     let mut drafts: Vec<(Span, Draft)> = Vec::new();
     for (id, function) in module.functions.iter().enumerate() {
         if !function.is_kernel || function.blocks.is_empty() {
@@ -141,7 +122,7 @@ pub(crate) fn read(
 
 fn parse(text: &str) -> Result<Module<'_>, Vec<Finding>> {
     Module::parse(text).map_err(|line| {
-        unsupported(Diagnostic::new("cannot read a function that clang compiled").note(line))
+        beyond_us(Diagnostic::new("cannot read a function that clang compiled").note(line))
     })
 }
 
@@ -161,7 +142,7 @@ fn find_unsequenced(
             .then(|| sequencing.pairs(same, &expanded.metadata))
     };
     module.functions.iter().enumerate().map(pairs).collect::<Option<_>>().ok_or_else(|| {
-        unsupported(
+        beyond_us(
             Diagnostic::new("the file compiles differently once its macros are expanded")
                 .note("so its unsequenced accesses cannot be found"),
         )

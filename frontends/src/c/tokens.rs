@@ -2,6 +2,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use crate::text::is_word_part;
+
 pub(super) struct Tokens {
     text: String,
     line_starts: Vec<usize>,
@@ -34,10 +36,6 @@ fn gap(rest: &str) -> Option<usize> {
     Some(rest.len() - rest.trim_start().len()).filter(|&length| length > 0)
 }
 
-fn in_word(character: char) -> bool {
-    character.is_alphanumeric() || character == '_'
-}
-
 fn token_length(rest: &str) -> usize {
     if let Some(quote) = rest.chars().next().filter(|first| matches!(first, '"' | '\'')) {
         let mut escaped = false;
@@ -49,7 +47,7 @@ fn token_length(rest: &str) -> usize {
         return rest[1..].find(closes).map_or(rest.len(), |end| end + 2);
     }
     let is_number = rest.starts_with(|first: char| first.is_ascii_digit());
-    let continues = |next| in_word(next) || (is_number && matches!(next, '.' | '\''));
+    let continues = |next| is_word_part(next) || (is_number && matches!(next, '.' | '\''));
     match rest.len() - rest.trim_start_matches(continues).len() {
         0 => match OPERATORS.iter().find(|&operator| rest.starts_with(operator)) {
             Some(operator) => operator.len(),
@@ -151,7 +149,8 @@ impl Tokens {
     /// Whether the token before this one is the end of an operand.
     pub fn follows_operand(&self, index: usize) -> bool {
         let word = self.before(index);
-        (matches!(word, ")" | "]") || word.starts_with(in_word)) && !self.ends_statement(index - 1)
+        (matches!(word, ")" | "]") || word.starts_with(is_word_part))
+            && !self.ends_statement(index - 1)
     }
 
     /// The first token of the operand, such as `*p[i].x`, that reaches up to `index`.
@@ -182,7 +181,7 @@ impl Tokens {
                 "(" | "[" => index += 1,
                 "." | "->" | "::" => index += 2,
                 // What follows a cast.
-                next if is_group && next.starts_with(in_word) => index += 1,
+                next if is_group && next.starts_with(is_word_part) => index += 1,
                 _ => return index,
             }
         }

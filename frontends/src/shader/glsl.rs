@@ -8,9 +8,10 @@ use kpl::diagnostic::Diagnostic;
 use kpl::finding::Finding;
 use kpl::source::{FileId, Sources, Span};
 
-use super::{beyond_us, spirv};
-use crate::directives::comment_length;
-use crate::read::{Draft, Reader, all_invalid, invalid};
+use super::spirv;
+use crate::draft::{Draft, all_invalid, beyond_us, invalid};
+use crate::reader::Reader;
+use crate::text::comment_length;
 
 /// Names the compiler, if it is not on the path.
 const VARIABLE: &str = "KPLVERIFY_GLSLANG";

@@ -10,11 +10,3 @@ pub use glsl::glslang_version;
 pub(crate) use glsl::read as read_glsl;
 pub(crate) use spirv::read_file as read_spirv;
 pub(crate) use wgsl::read as read_wgsl;
-
-use kpl::diagnostic::Diagnostic;
-use kpl::finding::{Finding, FindingKind};
-
-/// The failure for a file that may be sound, but that we cannot read.
-fn beyond_us(reason: Diagnostic) -> Vec<Finding> {
-    vec![Finding::unconfirmed(FindingKind::Unsupported, reason)]
-}

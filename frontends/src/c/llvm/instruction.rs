@@ -159,7 +159,7 @@ impl<'t> Line<'t, '_> {
                 (!self.more()).then_some((Op::Allocate(ty), Type::Pointer, vec![]))?
             }
             "#dbg_declare" => self.declaration()?,
-            "#dbg_label" | "#dbg_value" | "fence" => (Op::Fence, Type::Void, vec![]),
+            "#dbg_label" | "#dbg_value" | "fence" => (Op::Nothing, Type::Void, vec![]),
             "load" | "store" if self.peek() == "atomic" => return None,
             "load" => {
                 let ty = self.ty()?;
@@ -260,7 +260,7 @@ impl<'t> Line<'t, '_> {
                 self.take();
                 return self.declaration();
             }
-            "@llvm.dbg.label" | "@llvm.dbg.value" => return Some((Op::Fence, ty, vec![])),
+            "@llvm.dbg.label" | "@llvm.dbg.value" => return Some((Op::Nothing, ty, vec![])),
             _ => {}
         }
         let mut operands = vec![self.value(Type::Pointer)?];

@@ -135,7 +135,8 @@ pub(super) enum Op<'t> {
     Shuffle(Vec<Option<usize>>),
     ExtractValue(Vec<usize>),
     InsertValue(Vec<usize>),
-    Fence,
+    /// A fence, which keeps no two threads from racing, or a note for the debugger.
+    Nothing,
     /// With an operand, to the first target if it is true and else to the second.
     Branch(Vec<BlockId>),
     /// The default target, then one for each operand after the first.

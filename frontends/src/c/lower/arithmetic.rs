@@ -43,7 +43,7 @@ impl Builder {
 
     fn truncate(&mut self, value: ExprId, bits: u32) -> Option<ExprId> {
         if bits == 1 {
-            return Some(self.formula([value], |[x]| (x & 1).ne(0)));
+            return Some(self.formula([value], |[x]| (x & 1).differs(0)));
         }
         // OpenCL's indices are `size_t`, but kernels mostly keep them in an `int`.
         match self.widened_arithmetic(value, bits).filter(|_| bits == 32) {
@@ -69,11 +69,11 @@ impl Builder {
             let holds = match ordered.map(|holds| holds != unordered) {
                 [true, false, false] => x.lt(y),
                 [true, true, false] => x.le(y),
-                [false, true, false] => x.eq(y),
+                [false, true, false] => x.equals(y),
                 [false, true, true] => x.ge(y),
                 [false, false, true] => x.gt(y),
                 [true, false, true] => x.lt(y) | x.gt(y),
-                [true, true, true] => x.eq(x) & y.eq(y),
+                [true, true, true] => x.equals(x) & y.equals(y),
                 [false, false, false] => x.lt(x),
             };
             if unordered { !holds } else { holds }

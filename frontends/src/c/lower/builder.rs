@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 /// An expression with more nodes than this is assigned to a temporary.
 const LARGEST_EXPRESSION: usize = 40;
 
-pub(in crate::c) struct Builder {
+pub(super) struct Builder {
     pub kernel: Kernel,
     /// Where the statements that are emitted now come from.
     pub span: Span,

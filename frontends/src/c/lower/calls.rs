@@ -15,7 +15,7 @@ use super::{Builder, Lowered, Lowering, Plan, unsupported};
 use crate::c::llvm::{BlockId, Function, FunctionId, Instruction, Op, Register, Term};
 
 /// One inlined call, or the kernel itself.
-pub(in crate::c) struct Frame<'m> {
+pub(super) struct Frame<'m> {
     pub id: FrameId,
     pub function: &'m Function<'m>,
     pub plan: Rc<Plan<'m>>,
@@ -35,7 +35,7 @@ pub(in crate::c) struct Frame<'m> {
 }
 
 /// A made-up address, which only tells functions apart.
-pub(in crate::c) fn function_address(function: FunctionId) -> i64 {
+pub(super) fn function_address(function: FunctionId) -> i64 {
     0x1000 + 16 * function as i64
 }
 
@@ -83,10 +83,10 @@ impl<'m> Lowering<'_, 'm> {
         };
         let mut choices = Vec::new();
         for &callee in module.address_taken.iter().filter(fits) {
-            let is_this = self.ir.formula([address], |[at]| at.eq(function_address(callee)));
+            let is_this = self.ir.formula([address], |[at]| at.equals(function_address(callee)));
             choices.push((is_this, Ok(callee)));
         }
-        choices.push((self.ir.formula([address], |[at]| at.eq(0)), Err(Target::Null)));
+        choices.push((self.ir.formula([address], |[at]| at.equals(0)), Err(Target::Null)));
         choices.push((self.ir.truth(true), Err(Target::Raw)));
         self.choose(&choices, &call.ty, &mut |this, choice| match *choice {
             Ok(callee) => this.call(callee, call, &arguments),

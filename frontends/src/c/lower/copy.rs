@@ -2,8 +2,9 @@
 
 use kpl::ir::{Condition, ExprId, Loop, Scalar, StmtKind};
 use kpl::source::Span;
+use num_integer::gcd;
 
-use super::pointer::{Pointer, Scaled, gcd};
+use super::pointer::{Pointer, Scaled};
 use super::value::Val;
 use super::{Builder, Lowered, Lowering, unsupported};
 use crate::c::ctype::{CType, Gap, unsigned_of};
@@ -14,7 +15,7 @@ const MOST_UNROLLED: usize = 256;
 
 /// Where the bytes of a copy come from.
 #[derive(Clone)]
-pub(in crate::c) enum Source {
+pub(super) enum Source {
     /// With the place of the expression that names them.
     Memory(Pointer, Span),
     /// One byte, repeated.

@@ -70,7 +70,7 @@ impl<'m> Lowering<'_, 'm> {
             Op::InsertElement => {
                 let index = self.lane_index(&values[2], &instruction.operands[2].ty, first)?;
                 let lane = |lane: usize| {
-                    let is_here = self.ir.formula([index], |[index]| index.eq(lane as i64));
+                    let is_here = self.ir.formula([index], |[index]| index.equals(lane as i64));
                     self.select(is_here, &values[1], &values[0].part(lane), ty.lane())
                 };
                 Ok(Val::List(lanes.map(lane).collect::<Lowered<_>>()?))
@@ -159,7 +159,7 @@ impl<'m> Lowering<'_, 'm> {
     pub fn lane_at(&mut self, lanes: &[Val], index: ExprId, ty: &Type) -> Lowered<Val> {
         let mut result = lanes.last().cloned().unwrap_or(Val::Undefined);
         for (position, lane) in lanes.iter().enumerate().rev().skip(1) {
-            let is_here = self.ir.formula([index], |[index]| index.eq(position as i64));
+            let is_here = self.ir.formula([index], |[index]| index.equals(position as i64));
             result = self.select(is_here, lane, &result, ty)?;
         }
         Ok(result)

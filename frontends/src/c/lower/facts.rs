@@ -6,25 +6,26 @@ use std::rc::Rc;
 use kpl::ir::{Initial, Scalar, Space};
 use kpl::source::Span;
 use kpl::table::Table;
+use num_integer::gcd;
 use rustc_hash::FxHashMap;
 
-use super::pointer::{Pointer, Target, gcd};
+use super::pointer::{Pointer, Target};
 use crate::c::ctype::CType;
 use crate::c::llvm::{FunctionId, Register};
 
 kpl::key!(
     /// A variable, a buffer or an image.
-    pub(in crate::c) ObjectId
+    pub(super) ObjectId
 );
 
 /// One chain of calls from the kernel.
-pub(in crate::c) type FrameId = usize;
+pub(super) type FrameId = usize;
 
 /// An instruction in one chain of calls.
-pub(in crate::c) type Site = (FrameId, Register);
+pub(super) type Site = (FrameId, Register);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(in crate::c) enum ObjectKey {
+pub(super) enum ObjectKey {
     Variable(Site),
     Argument(String),
     Global(String),
@@ -32,7 +33,7 @@ pub(in crate::c) enum ObjectKey {
     DynamicShared,
 }
 
-pub(in crate::c) struct Object {
+pub(super) struct Object {
     pub name: String,
     pub span: Span,
     pub space: Space,
@@ -48,7 +49,7 @@ pub(in crate::c) struct Object {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(in crate::c) struct Access {
+pub(super) struct Access {
     /// The size of its cells, once an access has failed to fit its declared type.
     pub cell: Option<u64>,
     /// Some access has an offset that is no constant within the object.
@@ -85,7 +86,7 @@ impl Object {
 
 /// Somewhere that a value is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::c) enum Slot {
+pub(super) enum Slot {
     /// At this offset in an object that is held in locals.
     Cell(ObjectId, u64),
     /// Anywhere in an object that is held in an array.
@@ -98,7 +99,7 @@ pub(in crate::c) enum Slot {
 
 /// The pointers that a slot can hold. Each is `base + n * unit` bytes into one of the targets.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(in crate::c) struct Pointers {
+pub(super) struct Pointers {
     pub targets: Vec<Target>,
     pub base: i64,
     pub unit: u64,
@@ -106,7 +107,7 @@ pub(in crate::c) struct Pointers {
 }
 
 #[derive(Default)]
-pub(in crate::c) struct Facts {
+pub(super) struct Facts {
     /// Whether this pass has learnt something that could change what it has already emitted.
     pub changed: bool,
     pub objects: Table<ObjectId, Object>,

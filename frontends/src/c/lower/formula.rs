@@ -1,10 +1,11 @@
-//! Rust's operators over the kernel's expressions, so that a formula reads as one.
+//! The kernel's expressions as numbers with operators, which go through the builder's rewrites.
 
 use std::cell::RefCell;
 
 use kpl::ir::{BinaryOp, ExprId, MathFn, Scalar, UnaryOp, Value};
 
 use super::Builder;
+use crate::operators::binary_operators;
 
 trait Build {
     fn with(&self, build: &mut dyn FnMut(&mut Builder) -> ExprId) -> ExprId;
@@ -23,29 +24,29 @@ impl Build for RefCell<&mut Builder> {
 
 /// An expression. The right operand of an operator is converted to the type of the left.
 #[derive(Clone, Copy)]
-pub(in crate::c) struct Num<'f> {
+pub(super) struct Num<'f> {
     builder: &'f dyn Build,
     id: ExprId,
 }
 
 /// A [`Num`], or a literal that takes the type of the number beside it.
-pub(in crate::c) trait Term<'f>: Copy {
+pub(super) trait Operand<'f>: Copy {
     fn beside(self, other: Num<'f>) -> Num<'f>;
 }
 
-impl<'f> Term<'f> for Num<'f> {
+impl<'f> Operand<'f> for Num<'f> {
     fn beside(self, _: Num<'f>) -> Num<'f> {
         self
     }
 }
 
-impl<'f> Term<'f> for i64 {
+impl<'f> Operand<'f> for i64 {
     fn beside(self, other: Num<'f>) -> Num<'f> {
         other.integer(self.into())
     }
 }
 
-impl<'f> Term<'f> for f64 {
+impl<'f> Operand<'f> for f64 {
     fn beside(self, other: Num<'f>) -> Num<'f> {
         other.build(|ir| ir.kernel.constant(Value::from_float(ir.ty(other.id), self)))
     }
@@ -73,36 +74,7 @@ impl Builder {
     }
 }
 
-macro_rules! operators {
-    ($($trait:ident $method:ident $op:ident),*) => {$(
-        impl<'f, T: Term<'f>> std::ops::$trait<T> for Num<'f> {
-            type Output = Self;
-
-            fn $method(self, right: T) -> Self {
-                self.binary(BinaryOp::$op, right)
-            }
-        }
-    )*};
-}
-
-operators!(
-    Add add Add, Sub sub Subtract, Mul mul Multiply, Div div Divide, Rem rem Remainder,
-    BitAnd bitand And, BitOr bitor Or, BitXor bitxor Xor, Shl shl ShiftLeft, Shr shr ShiftRight
-);
-
-macro_rules! methods {
-    ($($method:ident $op:ident),*) => {
-        impl<'f> Num<'f> {$(
-            pub fn $method(self, right: impl Term<'f>) -> Self {
-                self.binary(BinaryOp::$op, right)
-            }
-        )*}
-    };
-}
-
-methods!(
-    min Min, max Max, eq Equal, ne NotEqual, lt Less, le LessOrEqual, gt Greater, ge GreaterOrEqual
-);
+binary_operators!(Num, Operand);
 
 impl std::ops::Neg for Num<'_> {
     type Output = Self;
@@ -134,7 +106,7 @@ impl<'f> Num<'f> {
     }
 
     /// A constant of this number's type.
-    pub fn like(self, literal: impl Term<'f>) -> Self {
+    pub fn like(self, literal: impl Operand<'f>) -> Self {
         literal.beside(self)
     }
 
@@ -147,13 +119,13 @@ impl<'f> Num<'f> {
         self.build(|ir| ir.kernel.unary(op, self.id))
     }
 
-    pub fn binary(self, op: BinaryOp, right: impl Term<'f>) -> Self {
+    pub fn binary(self, op: BinaryOp, right: impl Operand<'f>) -> Self {
         let right = right.beside(self);
         self.build(|ir| ir.binary(op, self.id, right.id))
     }
 
     /// `self ? if_true : if_false`
-    pub fn select(self, if_true: Self, if_false: impl Term<'f>) -> Self {
+    pub fn select(self, if_true: Self, if_false: impl Operand<'f>) -> Self {
         let if_false = if_false.beside(if_true);
         self.build(|ir| ir.select(self.id, if_true.id, if_false.id))
     }

@@ -6,11 +6,11 @@ use kpl::ir::{Axis, Builtin, Scalar, Space};
 
 use super::calls::function_address;
 use super::facts::{Object, ObjectId, ObjectKey};
+use super::library::Symbol;
 use super::pointer::{Offset, Pointer, Target};
 use super::value::Val;
 use super::{Lowered, Lowering, SHARED_SPACE, unsupported};
 use crate::c::ctype::CType;
-use crate::c::library::Symbol;
 use crate::c::llvm::{Global, Operand, Term, Type};
 
 /// OpenCL's `__constant` and CUDA's `__constant__`.
@@ -47,7 +47,8 @@ impl<'m> Lowering<'_, 'm> {
         // From version 20, clang calls every `__constant__` variable constant.
         let declared = description.and_then(|node| metadata.link(node, "type"));
         let is_constant = global.constant
-            && (!self.program.is_cuda || declared.is_none_or(|ty| self.program.types.is_const(ty)));
+            && (!self.program.device.is_cuda()
+                || declared.is_none_or(|ty| self.program.types.is_const(ty)));
         let ty = self.declared_type(description, &global.ty);
         let span = description.map_or(self.ir.span, |node| self.place_of_name(node));
         if global.address_space == SHARED_SPACE {

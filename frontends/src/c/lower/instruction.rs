@@ -65,7 +65,7 @@ impl<'m> Lowering<'_, 'm> {
                 self.jump(StmtKind::Unsupported("a point that must never be reached".to_owned()));
             }
             Op::Unknown(what) => return unsupported(what),
-            Op::Parameter { .. } | Op::Fence | Op::Branch(_) | Op::Switch(_) => {}
+            Op::Parameter { .. } | Op::Nothing | Op::Branch(_) | Op::Switch(_) => {}
             Op::Offset(_)
             | Op::Binary(..)
             | Op::FloatCompare(_)

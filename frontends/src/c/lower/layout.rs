@@ -9,13 +9,15 @@ use std::rc::Rc;
 
 use kpl::diagnostic::Diagnostic;
 use kpl::ir::{Array, ArrayId, Initial, Place, Scalar, Shape, Space, Step, StmtKind, Value};
+use num_integer::gcd;
 
 use super::facts::{Object, ObjectId, Slot};
-use super::pointer::{Offset, gcd};
+use super::pointer::Offset;
 use super::route::{Route, Turn};
 use super::value::{Val, Variable};
 use super::{Builder, Lowering};
 use crate::c::ctype::{CType, Gap, size_of, unsigned_of};
+use crate::text::unused_name;
 
 /// A private object with more numbers than this is an array even if it is never indexed.
 const MOST_LOCALS: u64 = 256;
@@ -23,12 +25,12 @@ const MOST_LOCALS: u64 = 256;
 /// No type is aligned to more bytes than this.
 const LONGEST_PADDING: i64 = 256;
 
-pub(in crate::c) enum Storage {
+pub(super) enum Storage {
     Locals(BTreeMap<u64, Variable>),
     Array(ArrayId),
 }
 
-pub(in crate::c) enum Cell {
+pub(super) enum Cell {
     Local(Variable),
     Place(Place, CType),
 }
@@ -76,9 +78,7 @@ impl Object {
 impl Builder {
     /// Adds an array for an object, with a name that no other has.
     pub fn add_array(&mut self, object: &Object, shape: Shape, initial: Initial) -> ArrayId {
-        let numbered = (2..).map(|number| format!("{}.{number}", object.name));
-        let mut names = [object.name.clone()].into_iter().chain(numbered);
-        let name = names.find(|name| self.kernel.array_named(name).is_none()).unwrap_or_default();
+        let name = unused_name(&object.name, '.', |name| self.kernel.array_named(name).is_some());
         let (span, space, binding, launch_length) = (object.span, object.space, None, None);
         self.kernel.arrays.push(Array { name, span, space, shape, initial, binding, launch_length })
     }

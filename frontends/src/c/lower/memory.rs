@@ -174,7 +174,7 @@ impl<'l, 'm> Lowering<'l, 'm> {
         let mut rest = offset.clone();
         let Scaled { index, stride, .. } = rest.terms.remove(term);
         let case = |value: u64| {
-            let is_value = self.ir.formula([index], |[index]| index.eq(value as i64));
+            let is_value = self.ir.formula([index], |[index]| index.equals(value as i64));
             (is_value, Some(rest.plus((value * stride) as i64)))
         };
         let mut choices: Vec<_> = crossing.map(case).collect();

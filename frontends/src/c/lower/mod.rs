@@ -9,24 +9,25 @@ mod arithmetic;
 mod builder;
 mod calls;
 mod control;
-pub(super) mod copy;
+mod copy;
 mod evaluate;
-pub(super) mod facts;
-pub(super) mod formula;
+mod facts;
+mod formula;
 mod globals;
 mod instruction;
-pub(super) mod layout;
+mod layout;
+mod library;
 mod memory;
 mod places;
-pub(super) mod pointer;
+mod pointer;
 mod route;
 mod unsequenced;
-pub(super) mod value;
+mod value;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-pub(super) use builder::Builder;
+use builder::Builder;
 use calls::Frame;
 use facts::{Facts, ObjectId, Site};
 use kpl::diagnostic::Diagnostic;
@@ -38,11 +39,11 @@ use value::Val;
 
 use super::ctype::{CType, Types};
 use super::files::Files;
-use super::library;
 use super::llvm::{FunctionId, Module, Register};
 use super::sequencing::Pair;
 use super::structure::{Node, structure};
 use super::usage::Usage;
+use crate::draft::{beyond_us, invalid};
 
 /// The name of an object that the source does not name.
 const TEMPORARY: &str = "temporary";
@@ -57,16 +58,16 @@ const MOST_PASSES: usize = 64;
 
 /// A construct that has no translation, named for the user.
 #[derive(Debug)]
-pub(super) struct Unsupported(pub String);
+struct Unsupported(String);
 
-pub(super) type Lowered<T> = Result<T, Unsupported>;
+type Lowered<T> = Result<T, Unsupported>;
 
-pub(super) fn unsupported<T>(what: impl Into<String>) -> Lowered<T> {
+fn unsupported<T>(what: impl Into<String>) -> Lowered<T> {
     Err(Unsupported(what.into()))
 }
 
 /// What is worked out once for each function.
-pub(super) struct Plan<'m> {
+struct Plan<'m> {
     nodes: Vec<Node>,
     usage: Usage<'m>,
     unsequenced: Vec<Pair>,
@@ -81,14 +82,26 @@ impl Plan<'_> {
     }
 }
 
-/// What all the kernels of a file share.
-pub(super) struct Program<'m> {
-    pub module: &'m Module<'m>,
-    pub options: &'m crate::Options,
-    pub is_cuda: bool,
+/// What a file is compiled for.
+pub(super) struct Device {
+    /// Only CUDA has one.
+    pub warp_size: Option<u32>,
     pub is_opencl_1: bool,
     /// The dimensions to which one of the file's directives gives several threads.
     pub commented_axes: [bool; 3],
+}
+
+impl Device {
+    fn is_cuda(&self) -> bool {
+        self.warp_size.is_some()
+    }
+}
+
+/// What all the kernels of a file share.
+pub(super) struct Program<'m> {
+    module: &'m Module<'m>,
+    options: &'m crate::Options,
+    device: Device,
     pub files: Files<'m>,
     types: Types<'m>,
     /// For each function, if they were looked for.
@@ -97,19 +110,19 @@ pub(super) struct Program<'m> {
 }
 
 /// One pass over one kernel.
-pub(super) struct Lowering<'l, 'm> {
-    pub program: &'l mut Program<'m>,
-    pub facts: &'l mut Facts,
-    pub ir: Builder,
-    pub frames: Vec<Frame<'m>>,
-    pub library: library::State,
+struct Lowering<'l, 'm> {
+    program: &'l mut Program<'m>,
+    facts: &'l mut Facts,
+    ir: Builder,
+    frames: Vec<Frame<'m>>,
+    library: library::State,
     /// The instruction that is being lowered, and how many choices it has made.
-    pub site: Site,
+    site: Site,
     choices: usize,
     /// Whether control can come to the end of the current block.
-    pub is_live: bool,
+    is_live: bool,
     /// The depth of the loop head that is being lowered, and the invariants found in it.
-    pub loop_head: Option<(usize, Vec<Invariant>)>,
+    loop_head: Option<(usize, Vec<Invariant>)>,
     storage: FxHashMap<ObjectId, Storage>,
     /// The values, by offset, with which struct arguments and built-in variables start.
     given: FxHashMap<ObjectId, BTreeMap<u64, Val>>,
@@ -120,24 +133,12 @@ impl<'m> Program<'m> {
     pub fn new(
         module: &'m Module<'m>,
         options: &'m crate::Options,
-        is_cuda: bool,
-        is_opencl_1: bool,
-        commented_axes: [bool; 3],
+        device: Device,
         files: Files<'m>,
         unsequenced: Vec<Vec<Pair>>,
     ) -> Self {
         let types = Types::new(&module.metadata);
-        Self {
-            module,
-            options,
-            is_cuda,
-            is_opencl_1,
-            commented_axes,
-            files,
-            types,
-            unsequenced,
-            plans: FxHashMap::default(),
-        }
+        Self { module, options, device, files, types, unsequenced, plans: FxHashMap::default() }
     }
 
     fn plan(&mut self, id: FunctionId) -> Rc<Plan<'m>> {
@@ -164,7 +165,7 @@ impl<'m> Program<'m> {
             facts.changed = false;
             let mut lowering = Lowering::new(self, &mut facts, empty.clone());
             let done = lowering.kernel(function);
-            done.map_err(crate::read::invalid)?;
+            done.map_err(invalid)?;
             if lowering.instructions_left == 0 {
                 break;
             }
@@ -174,7 +175,7 @@ impl<'m> Program<'m> {
             }
         }
         let reason = Diagnostic::new("this kernel is too large once its calls are inlined");
-        Err(super::unsupported(reason.label(empty.span, "this kernel")))
+        Err(beyond_us(reason.label(empty.span, "this kernel")))
     }
 }
 
@@ -196,11 +197,11 @@ impl<'l, 'm> Lowering<'l, 'm> {
         }
     }
 
-    pub fn frame(&self) -> &Frame<'m> {
+    fn frame(&self) -> &Frame<'m> {
         &self.frames[self.frames.len() - 1]
     }
 
-    pub fn frame_mut(&mut self) -> &mut Frame<'m> {
+    fn frame_mut(&mut self) -> &mut Frame<'m> {
         let innermost = self.frames.len() - 1;
         &mut self.frames[innermost]
     }
@@ -221,7 +222,7 @@ impl<'l, 'm> Lowering<'l, 'm> {
     fn prologue(&mut self) -> Lowered<Vec<(String, CType)>> {
         let scalars = self.bind_arguments()?;
         self.ir.span = self.ir.kernel.span;
-        if self.program.is_cuda {
+        if self.program.device.is_cuda() {
             self.define_builtin_variables()?;
         }
         self.require_global_size();
@@ -240,8 +241,7 @@ impl<'l, 'm> Lowering<'l, 'm> {
             Some(sizes) => sizes.map(|size| Extent::Fixed(size.max(1))),
             None => [Extent::Unstated; 3],
         };
-        launch.subgroups = match lanes {
-            _ if self.program.is_cuda => Subgroups::fixed(super::WARP_SIZE),
+        launch.subgroups = match self.program.device.warp_size.or(lanes) {
             Some(size) if size.is_power_of_two() => Subgroups::fixed(size),
             _ => Subgroups { smallest: 1, ..Subgroups::ANY },
         };

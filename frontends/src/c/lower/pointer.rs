@@ -2,12 +2,13 @@
 
 use kpl::ir::{BinaryOp, ExprId, ExprKind, Scalar, Space};
 use kpl::table::Key;
+use num_integer::gcd;
 
 use super::facts::ObjectId;
 use super::{Builder, Lowering};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::c) enum Target {
+pub(super) enum Target {
     Null,
     /// The offset is an address that we cannot follow, or that of a function.
     Raw,
@@ -25,7 +26,7 @@ impl Target {
 }
 
 #[derive(Clone, Debug)]
-pub(in crate::c) struct Pointer {
+pub(super) struct Pointer {
     /// Empty for a pointer that has never been given a value.
     pub targets: Vec<Target>,
     /// The `u32` [`Target::tag`], where it is not simply that of the only target.
@@ -37,7 +38,7 @@ pub(in crate::c) struct Pointer {
 
 /// A number of bytes.
 #[derive(Clone, Debug, Default)]
-pub(in crate::c) struct Offset {
+pub(super) struct Offset {
     pub constant: i64,
     pub terms: Vec<Scaled>,
     /// A subscript that went into `constant` although it is outside its array.
@@ -45,7 +46,7 @@ pub(in crate::c) struct Offset {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::c) struct Scaled {
+pub(super) struct Scaled {
     /// An integer of any type, which counts as an `i64`.
     pub index: ExprId,
     pub stride: u64,
@@ -64,13 +65,6 @@ impl Scaled {
     pub fn selects(&self, stride: u64, length: u64) -> bool {
         self.stride == stride && self.subscript_of == Some(length)
     }
-}
-
-pub(in crate::c) fn gcd(mut a: u64, mut b: u64) -> u64 {
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a
 }
 
 impl Offset {
@@ -204,7 +198,7 @@ impl Builder {
 
     pub fn points_to(&mut self, pointer: &Pointer, target: Target) -> ExprId {
         let tag = self.tag(pointer);
-        self.formula([tag], |[tag]| tag.eq(target.tag()))
+        self.formula([tag], |[tag]| tag.equals(target.tag()))
     }
 
     pub fn pointer_at(&mut self, address: ExprId) -> Pointer {
@@ -268,7 +262,7 @@ impl Lowering<'_, '_> {
 
     pub fn compare_pointers(&mut self, op: BinaryOp, left: &Pointer, right: &Pointer) -> ExprId {
         let tags = [self.ir.tag(left), self.ir.tag(right)];
-        let same_target = self.ir.formula(tags, |[left, right]| left.eq(right));
+        let same_target = self.ir.formula(tags, |[left, right]| left.equals(right));
         let is_raw = |pointer: &Pointer| pointer.targets.contains(&Target::Raw);
         if self.ir.as_integer(same_target) == Some(1) {
             return self.ir.compare_offsets(op, &left.offset, &right.offset);

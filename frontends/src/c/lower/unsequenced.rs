@@ -9,7 +9,7 @@ use crate::c::llvm::{BlockId, Register, Type};
 
 /// An access with which a later one is unsequenced.
 #[derive(Clone)]
-pub(in crate::c) struct Earlier {
+pub(super) struct Earlier {
     pointer: Pointer,
     size: u64,
     span: Span,
@@ -69,10 +69,10 @@ impl Lowering<'_, '_> {
         let inputs = [self.ir.tag(&earlier.pointer), self.ir.tag(pointer), first, second];
         self.ir.formula(inputs, |[first_tag, second_tag, first, second]| {
             let shares_bytes = match reach {
-                [1, 1] => first.eq(second),
+                [1, 1] => first.equals(second),
                 _ => second.lt(first + reach[0]) & first.lt(second + reach[1]),
             };
-            first_tag.eq(second_tag) & shares_bytes
+            first_tag.equals(second_tag) & shares_bytes
         })
     }
 }

@@ -8,7 +8,7 @@ use super::{Builder, Lowered, Lowering, ODD_INTEGER, unsupported};
 use crate::c::llvm::Type;
 
 #[derive(Clone, Debug)]
-pub(in crate::c) enum Val {
+pub(super) enum Val {
     Number(ExprId),
     Pointer(Pointer),
     /// A pointer that has been cast to an integer and may yet be cast back.
@@ -20,7 +20,7 @@ pub(in crate::c) enum Val {
 }
 
 #[derive(Clone, Debug)]
-pub(in crate::c) enum Variable {
+pub(super) enum Variable {
     /// With a slot if the source gives it no type, so that it takes the sign of its values.
     Number(LocalId, Option<Slot>),
     Pointer {

@@ -6,7 +6,7 @@ use kpl::ir::{ArrayId, AtomicOp, ExprKind, Initial, Place, Scalar, Space, Step, 
 
 use super::variable::{Storage, Variable};
 use super::{
-    Builder, Dialect, ListKind, Lowered, Term, Type, TypeKind, Val, bytes, malformed, unsupported,
+    Builder, Dialect, ListKind, Lowered, Term, Type, TypeKind, Val, malformed, unsupported,
 };
 use crate::subscript;
 
@@ -238,7 +238,7 @@ impl<'k> Builder<'k> {
             }
             (Storage::Words { array, word }, TypeKind::List { stride, .. }) => {
                 let first = self.word_index(pointer, *word);
-                Ok((length(*array).max(first) - first) / (stride / bytes(*word)))
+                Ok((length(*array).max(first) - first) / (stride / word.bytes()))
             }
             _ => Err(malformed("only a buffer has a length")),
         }
@@ -256,7 +256,7 @@ impl<'k> Builder<'k> {
         self.check_subscripts(pointer, array);
         let first = self.word_index(pointer, word);
         let place = |n: u32| Place { array, path: vec![Step::Index((first + n).id)] };
-        (0..bytes(pointer.ty.scalar()) / bytes(word)).map(place).collect()
+        (0..pointer.ty.scalar().bytes() / word.bytes()).map(place).collect()
     }
 
     /// The index of a word does not show whether a subscript has left its own list.
@@ -276,10 +276,10 @@ impl<'k> Builder<'k> {
     fn word_index(&self, pointer: &Pointer<'k>, word: Scalar) -> Term<'k> {
         pointer.path.iter().fold(self.u32(0), |sum, (ty, hop)| match (&ty.kind, hop) {
             (TypeKind::Struct(members), Hop::Field(field)) => {
-                sum + members[*field as usize].offset / bytes(word)
+                sum + members[*field as usize].offset / word.bytes()
             }
             (TypeKind::List { stride, .. }, Hop::Index(index)) => {
-                sum + index.to(Scalar::U32) * (stride / bytes(word))
+                sum + index.to(Scalar::U32) * (stride / word.bytes())
             }
             _ => unreachable!("`Pointer::part` makes each step fit its type"),
         })

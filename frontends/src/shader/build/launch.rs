@@ -7,8 +7,8 @@ use kpl::ir::{Axis, Builtin, ExprKind, Extent, ParamOrigin, Scalar, Subgroups, V
 use kpl::source::Span;
 
 use super::{Builder, Dialect, Lowered, Refusal, Term, Val};
-use crate::directives::words;
 use crate::guarantees::{ANY, Fact};
+use crate::text::words;
 
 /// An `override`, or a specialisation constant.
 pub struct Setting {

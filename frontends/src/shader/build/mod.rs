@@ -35,7 +35,7 @@ pub use launch::{Setting, ThreadValue};
 pub use subgroup::{Lane, lanes_below};
 pub use term::Term;
 pub use texture::{Texel, Texture, TextureType};
-pub use types::{ListKind, Member, Type, TypeKind, bytes};
+pub use types::{ListKind, Member, Type, TypeKind};
 pub use unfenced::Fence;
 pub use value::Val;
 pub use variable::{Class, Declaration};
@@ -76,8 +76,6 @@ pub fn malformed(problem: impl Into<String>) -> Refusal {
 pub trait EntryPoint {
     const DIALECT: Dialect;
 
-    fn name(&self) -> &str;
-    fn span(&self) -> Span;
     /// Builds the body, and hands the builder back.
     fn lower<'k>(&'k self, builder: Builder<'k>) -> (Builder<'k>, Lowered<()>);
 }
@@ -107,13 +105,14 @@ pub struct Builder<'k> {
 
 pub fn kernel<E: EntryPoint>(
     entry: &E,
+    (name, span): (&str, Span),
     guarantees: &Guarantees,
     sources: &mut Sources,
 ) -> Result<Kernel, Vec<Finding>> {
     let mut plan = Plan::default();
     loop {
-        let kernel = RefCell::new(Kernel::new(entry.name(), entry.span()));
-        let facts = guarantees.facts(entry.span()).collect();
+        let kernel = RefCell::new(Kernel::new(name, span));
+        let facts = guarantees.facts(span).collect();
         let (mut builder, outcome) = entry.lower(Builder::new(&kernel, E::DIALECT, facts, plan));
         outcome.map_err(|refusal| vec![builder.finding(refusal)])?;
         if !builder.plan.revise() {

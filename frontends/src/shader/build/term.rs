@@ -5,6 +5,8 @@ use std::ops;
 
 use kpl::ir::{BinaryOp, ExprId, ExprKind, Kernel, MathFn, Scalar, UnaryOp, Value, arithmetic};
 
+use crate::operators::binary_operators;
+
 /// An expression of the kernel that is being built.
 #[derive(Clone, Copy)]
 pub struct Term<'k> {
@@ -147,37 +149,7 @@ impl<'k> Term<'k> {
     }
 }
 
-macro_rules! methods {
-    ($($method:ident $op:ident),*) => {
-        impl<'k> Term<'k> {
-            $(pub fn $method(self, right: impl Operand<'k>) -> Self {
-                self.binary(BinaryOp::$op, right)
-            })*
-        }
-    };
-}
-
-methods!(
-    min Min, max Max, equals Equal, differs NotEqual, lt Less, le LessOrEqual, gt Greater,
-    ge GreaterOrEqual
-);
-
-macro_rules! operators {
-    ($($operator:ident $method:ident $op:ident),*) => {$(
-        impl<'k, R: Operand<'k>> ops::$operator<R> for Term<'k> {
-            type Output = Self;
-
-            fn $method(self, right: R) -> Self {
-                self.binary(BinaryOp::$op, right)
-            }
-        }
-    )*};
-}
-
-operators!(
-    Add add Add, Sub sub Subtract, Mul mul Multiply, Div div Divide, Rem rem Remainder,
-    BitAnd bitand And, BitOr bitor Or, BitXor bitxor Xor, Shl shl ShiftLeft, Shr shr ShiftRight
-);
+binary_operators!(Term, Operand);
 
 impl ops::Neg for Term<'_> {
     type Output = Self;

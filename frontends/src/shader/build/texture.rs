@@ -10,7 +10,7 @@ use kpl::ir::{
 use kpl::source::Span;
 
 use super::variable::Region;
-use super::{AtomicCall, Builder, Lowered, Term, Val, bytes, malformed, unsupported};
+use super::{AtomicCall, Builder, Lowered, Term, Val, malformed, unsupported};
 
 /// No device has a longer side, except in a one-dimensional texture that views a buffer.
 const MAX_SIDE: u32 = 1 << 16;
@@ -221,7 +221,7 @@ impl<'k> Builder<'k> {
             let shape = texture.sides.iter().fold(texel, |element, &(side, _)| Shape::List {
                 element: Box::new(element),
                 length: Length::Param(side),
-                stride: channels * bytes(scalar),
+                stride: channels * scalar.bytes(),
             });
             self.array(Array {
                 name: texture.name.clone(),

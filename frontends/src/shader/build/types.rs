@@ -76,7 +76,7 @@ impl Type {
     }
 
     pub fn vector(scalar: Scalar, size: u32) -> Lowered<Rc<Self>> {
-        Self::list(ListKind::Vector, Self::new(TypeKind::Scalar(scalar))?, size, bytes(scalar))
+        Self::list(ListKind::Vector, Self::new(TypeKind::Scalar(scalar))?, size, scalar.bytes())
     }
 
     pub fn is(&self, wanted: ListKind) -> bool {
@@ -103,7 +103,7 @@ impl Type {
     pub fn grain(&self) -> u32 {
         let lowest_bit = |bits: u32| bits & bits.wrapping_neg();
         lowest_bit(match &self.kind {
-            TypeKind::Scalar(scalar) | TypeKind::Atomic(scalar) => bytes(*scalar),
+            TypeKind::Scalar(scalar) | TypeKind::Atomic(scalar) => scalar.bytes(),
             TypeKind::List { element, stride, .. } => element.grain() | stride,
             TypeKind::Struct(members) => {
                 members.iter().fold(0, |bits, member| bits | member.offset | member.ty.grain())
@@ -114,7 +114,7 @@ impl Type {
     /// The bytes from its start to the end of its last scalar.
     pub fn extent(&self) -> u32 {
         match &self.kind {
-            TypeKind::Scalar(scalar) | TypeKind::Atomic(scalar) => bytes(*scalar),
+            TypeKind::Scalar(scalar) | TypeKind::Atomic(scalar) => scalar.bytes(),
             TypeKind::List { element, length, stride, .. } => {
                 stride.saturating_mul(length.unwrap_or(1) - 1).saturating_add(element.extent())
             }
@@ -163,8 +163,4 @@ impl Type {
             }
         }
     }
-}
-
-pub fn bytes(scalar: Scalar) -> u32 {
-    scalar.bits().div_ceil(8)
 }

@@ -12,6 +12,7 @@ use kpl::source::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Builder, Dialect, ListKind, Lowered, Member, Pointer, Term, Type, TypeKind, Val};
+use crate::text::unused_name;
 
 /// A thread's variable with more scalars than this is an array even if no index varies.
 const MAX_SPLIT: u64 = 64;
@@ -331,11 +332,5 @@ pub fn region_of(binding: Binding) -> Option<Region> {
 }
 
 fn unique(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
-    let name = if name.is_empty() { "unnamed" } else { name };
-    let (mut candidate, mut number) = (name.to_owned(), 1);
-    while is_taken(&candidate) {
-        number += 1;
-        candidate = format!("{name}_{number}");
-    }
-    candidate
+    unused_name(if name.is_empty() { "unnamed" } else { name }, '_', is_taken)
 }

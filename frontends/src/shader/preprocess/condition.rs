@@ -1,6 +1,7 @@
 //! The condition of an `#if`, with C's operators.
 
-use super::macros::{Macros, tokens, word_length};
+use super::macros::Macros;
+use crate::text::{tokens, word_length};
 
 /// Loosest first. Within a level, and for `||` and `&&`, the longer spelling comes first.
 const LEVELS: [&[&str]; 10] = [

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::directives::{comment_length, is_word_part};
+use crate::text::{comment_length, token_length, tokens, word_length};
 
 const MAX_DEPTH: usize = 200;
 
@@ -28,25 +28,6 @@ pub struct Macros {
     work: Cell<usize>,
     /// The names that a condition took for 0 because nothing defines them.
     pub missing: RefCell<BTreeSet<String>>,
-}
-
-/// The length of the name or number that a text starts with.
-pub fn word_length(text: &str) -> usize {
-    text.find(|character| !is_word_part(character)).unwrap_or(text.len())
-}
-
-/// The length of the comment, the word or else the character that a text starts with.
-pub fn token_length(text: &str) -> usize {
-    let first = text.chars().next().map_or(0, char::len_utf8);
-    comment_length(text, true).unwrap_or_else(|| word_length(text).max(first))
-}
-
-pub fn tokens(mut text: &str) -> impl Iterator<Item = &str> {
-    std::iter::from_fn(move || {
-        let token;
-        (token, text) = text.split_at(token_length(text));
-        (!token.is_empty()).then_some(token)
-    })
 }
 
 pub fn without_comments(text: &str) -> String {

@@ -15,12 +15,12 @@ use kpl::finding::Finding;
 use kpl::source::{FileId, Span};
 use rustc_hash::FxHashSet;
 
-pub use macros::tokens;
 pub use map::Expanded;
 
-use super::beyond_us;
-use crate::read::{Reader, invalid};
-use macros::{Macros, token_length, without_comments, word_length};
+use crate::draft::{beyond_us, invalid};
+use crate::reader::Reader;
+use crate::text::{token_length, tokens, word_length};
+use macros::{Macros, without_comments};
 
 const MAX_INCLUDE_DEPTH: usize = 64;
 

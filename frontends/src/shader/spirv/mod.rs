@@ -22,14 +22,14 @@ use std::rc::Rc;
 
 use kpl::diagnostic::Diagnostic;
 use kpl::finding::Finding;
-use kpl::source::{FileId, Sources, Span};
+use kpl::source::{FileId, Sources};
 use rustc_hash::{FxHashMap, FxHashSet};
 use spirv::{Decoration, ExecutionModel, MAGIC_NUMBER, Op, StorageClass};
 
-use super::beyond_us;
 use super::build::{self, Builder, Dialect, Lowered, Refusal, Type, Val};
 use crate::Native;
-use crate::read::{Draft, Reader, invalid};
+use crate::draft::{Draft, beyond_us, invalid};
+use crate::reader::Reader;
 use flow::Frame;
 use module::{Id, Instruction, Module};
 use places::Places;
@@ -89,9 +89,10 @@ pub fn read(
             Some(ExecutionModel::GLCompute) => {
                 let function = entry.word(1).map_err(refused)?;
                 let span = places.of_name(&name, entry);
-                let shader = Shader { module: &module, places: &places, name, span, function };
-                let kernel = build::kernel(&shader, &reader.guarantees, &mut reader.sources);
-                drafts.push((shader.name, kernel));
+                let shader = Shader { module: &module, places: &places, function };
+                let kernel =
+                    build::kernel(&shader, (&name, span), &reader.guarantees, &mut reader.sources);
+                drafts.push((name, kernel));
             }
             Some(ExecutionModel::Kernel) => {
                 let reason = Diagnostic::new("OpenCL's flavour of SPIR-V is not supported");
@@ -124,21 +125,11 @@ fn without_write_only(module: &Module, words: &[u32]) -> Vec<u32> {
 struct Shader<'m> {
     module: &'m Module<'m>,
     places: &'m Places,
-    name: String,
-    span: Span,
     function: Id,
 }
 
 impl build::EntryPoint for Shader<'_> {
     const DIALECT: Dialect = Dialect::SpirV;
-
-    fn name(&self) -> &str {
-        &self.name
-    }
-
-    fn span(&self) -> Span {
-        self.span
-    }
 
     fn lower<'k>(&'k self, builder: Builder<'k>) -> (Builder<'k>, Lowered<()>) {
         let mut lowering = Lowering {

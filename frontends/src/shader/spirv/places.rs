@@ -8,8 +8,7 @@ use rustc_hash::FxHashMap;
 use spirv::Op;
 
 use super::module::{Id, Instruction, Module};
-use crate::directives::is_word_part;
-use crate::shader::preprocess::tokens;
+use crate::text::{is_word_part, tokens};
 
 /// The instructions of `NonSemantic.Shader.DebugInfo.100` that give lines.
 const DEBUG_SOURCE: u32 = 35;

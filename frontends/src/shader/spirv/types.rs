@@ -8,7 +8,7 @@ use spirv::{Decoration, Op};
 use super::Lowering;
 use super::module::{Id, Instruction, Target};
 use crate::shader::build::{
-    ListKind, Lowered, Member, Type, TypeKind, Val, bytes, malformed, unsupported,
+    ListKind, Lowered, Member, Type, TypeKind, Val, malformed, unsupported,
 };
 
 impl<'k> Lowering<'k> {
@@ -97,7 +97,7 @@ impl<'k> Lowering<'k> {
             (ListKind::Matrix, TypeKind::List { element: cell, length: Some(rows), .. })
                 if self.module.has(member, Decoration::RowMajor) =>
             {
-                (Type::list(ListKind::Vector, cell.clone(), *rows, apart)?, bytes(cell.scalar()))
+                (Type::list(ListKind::Vector, cell.clone(), *rows, apart)?, cell.scalar().bytes())
             }
             (ListKind::Matrix, _) => (element, apart),
             (ListKind::Array | ListKind::Vector, _) => {

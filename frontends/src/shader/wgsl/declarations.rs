@@ -8,9 +8,9 @@ use naga::{AddressSpace, ArraySize, BuiltIn, Expression, Handle, ScalarKind, Typ
 use super::{Frame, Lowering, declared_name};
 use crate::shader::build::{
     Class, Declaration, ListKind, Lowered, Member, Setting, ThreadValue, Type, TypeKind, Val,
-    bytes, malformed, unsupported,
+    malformed, unsupported,
 };
-use crate::shader::preprocess::tokens;
+use crate::text::tokens;
 
 pub fn scalar(scalar: naga::Scalar) -> Lowered<Scalar> {
     let bits = u32::from(scalar.width) * 8;
@@ -127,7 +127,7 @@ impl<'k> Lowering<'k> {
             TypeInner::Vector { size, scalar: ty } => Type::vector(scalar(ty)?, size.into()),
             TypeInner::Matrix { columns, rows, scalar: ty } => {
                 let (ty, rows) = (scalar(ty)?, u32::from(rows));
-                let stride = rows.next_power_of_two() * bytes(ty);
+                let stride = rows.next_power_of_two() * ty.bytes();
                 Type::list(ListKind::Matrix, Type::vector(ty, rows)?, columns.into(), stride)
             }
             TypeInner::Array { base, size, stride } => {

@@ -15,14 +15,15 @@ use naga::Handle;
 use rustc_hash::FxHashMap;
 
 use super::build::{self, Builder, Dialect, Lowered, Pointer, Val};
-use super::preprocess::{self, Expanded, tokens};
-use crate::read::{Draft, Reader, all_invalid, invalid};
-use crate::{Language, Native, directives};
+use super::preprocess::{self, Expanded};
+use crate::draft::Draft;
+use crate::reader::Reader;
+use crate::text::tokens;
+use crate::{Language, Native};
 
 pub fn read(file: FileId, reader: &mut Reader) -> Result<Vec<Draft>, Vec<Finding>> {
     let mut expanded = preprocess::expand(file, reader)?;
-    let found = directives::read(&expanded.text, Language::Wgsl, |range| expanded.locate(range));
-    reader.guarantees.add(found.map_err(all_invalid)?).map_err(invalid)?;
+    reader.read_directives(&expanded.text, Language::Wgsl, |range| expanded.locate(range))?;
     repair::for_naga(&mut expanded);
     let module = parse::module(&expanded)?;
     reader.native = Some(Native::Wgsl(expanded.text.clone()));
@@ -30,8 +31,11 @@ pub fn read(file: FileId, reader: &mut Reader) -> Result<Vec<Draft>, Vec<Finding
     let drafts = entries.iter().map(|entry| {
         let span = expanded.locate(declared_name(&expanded.text, "fn", &entry.name));
         let is_alone = entries.len() == 1;
-        let shader = Shader { module: &module, expanded: &expanded, entry, span, is_alone };
-        (entry.name.clone(), build::kernel(&shader, &reader.guarantees, &mut reader.sources))
+        let shader = Shader { module: &module, expanded: &expanded, entry, is_alone };
+        (
+            entry.name.clone(),
+            build::kernel(&shader, (&entry.name, span), &reader.guarantees, &mut reader.sources),
+        )
     });
     Ok(drafts.collect())
 }
@@ -55,21 +59,12 @@ struct Shader<'m> {
     module: &'m naga::Module,
     expanded: &'m Expanded,
     entry: &'m naga::EntryPoint,
-    span: Span,
     /// It is the module's only compute entry point.
     is_alone: bool,
 }
 
 impl build::EntryPoint for Shader<'_> {
     const DIALECT: Dialect = Dialect::Wgsl;
-
-    fn name(&self) -> &str {
-        &self.entry.name
-    }
-
-    fn span(&self) -> Span {
-        self.span
-    }
 
     fn lower<'k>(&'k self, builder: Builder<'k>) -> (Builder<'k>, Lowered<()>) {
         let mut lowering = Lowering {

@@ -9,9 +9,9 @@ use naga::valid::{
     VaryingError,
 };
 
-use crate::read::invalid;
-use crate::shader::beyond_us;
-use crate::shader::preprocess::{EXPAND_MODULES, Expanded, tokens};
+use crate::draft::{beyond_us, invalid};
+use crate::shader::preprocess::{EXPAND_MODULES, Expanded};
+use crate::text::tokens;
 
 /// naga recurses over expressions, and has no limit for a long chain of operators.
 const STACK_PER_OPERATOR: usize = 8 << 10;

@@ -2,7 +2,8 @@
 //! here changes what a shader does, or moves its text.
 
 use super::declared_name;
-use crate::shader::preprocess::{Expanded, tokens};
+use crate::shader::preprocess::Expanded;
+use crate::text::tokens;
 
 /// Names that wgpu once had without an `enable`.
 const IMPLIED: [(&str, &str); 4] = [

@@ -30,7 +30,12 @@ impl Lowering<'_, '_> {
         })
     }
 
-    pub(in crate::c) fn log_access(&mut self, object: ObjectId, offset: &Offset, writes: bool) {
+    pub(in crate::c::lower) fn log_access(
+        &mut self,
+        object: ObjectId,
+        offset: &Offset,
+        writes: bool,
+    ) {
         if self.facts.objects[object].access.logged {
             let entry = self.log_entry(object, writes);
             let skips = self.ir.arbitrary(Scalar::Bool);

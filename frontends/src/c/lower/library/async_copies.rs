@@ -6,12 +6,13 @@
 
 use kpl::ir::{BarrierScope, ExprId, LocalId, Scalar, Spaces, StmtKind};
 use kpl::source::Span;
+use num_integer::gcd;
 
 use super::{Call, Outcome, nothing};
 use crate::c::llvm::Type;
 use crate::c::lower::copy::Source;
 use crate::c::lower::facts::{Site, Slot};
-use crate::c::lower::pointer::{Pointer, gcd};
+use crate::c::lower::pointer::Pointer;
 use crate::c::lower::value::{Val, Variable};
 use crate::c::lower::{Lowering, unsupported};
 use crate::c::usage::Lanes;
@@ -93,7 +94,7 @@ impl Lowering<'_, '_> {
     }
 
     /// Control leaves the blocks at this depth and below, so their open copies outlive them.
-    pub(in crate::c) fn leave_copies(&mut self, depth: usize) {
+    pub(in crate::c::lower) fn leave_copies(&mut self, depth: usize) {
         for position in 0..self.library.copies.len() {
             let was_open =
                 self.library.copies[position].open_at.take_if(|at| *at >= depth).is_some();
@@ -110,7 +111,7 @@ impl Lowering<'_, '_> {
     fn demand_uniform(&mut self, value: ExprId) {
         if self.ir.as_integer(value).is_none() {
             let probe = self.ir.input("async_copy.compared_argument", Scalar::U64);
-            let is_probe = self.ir.formula([probe, value], |[probe, value]| probe.eq(value));
+            let is_probe = self.ir.formula([probe, value], |[probe, value]| probe.equals(value));
             self.when(is_probe, Self::converge);
         }
     }
@@ -144,7 +145,8 @@ impl Lowering<'_, '_> {
         }
         let given = self.argument_as(call, call.arguments.len() - 1, Scalar::U64)?;
         let own = (((self.site.0 as i64) << 32) | self.site.1 as i64) + 1;
-        let event = self.ir.formula([given], |[given]| given.eq(0).select(given.like(own), given));
+        let event =
+            self.ir.formula([given], |[given]| given.equals(0).select(given.like(own), given));
         let numbers = [self.argument_as(call, 2, Scalar::U64)?, strides[0], strides[1], event];
         for (local, value) in copy.numbers.into_iter().zip(numbers) {
             self.demand_uniform(value);
@@ -169,7 +171,7 @@ impl Lowering<'_, '_> {
         }
         let inputs = [self.ir.kernel.local(copy.is_pending), self.local_index(), thread];
         let copies =
-            self.ir.formula(inputs, |[is_pending, own, thread]| is_pending & own.eq(thread));
+            self.ir.formula(inputs, |[is_pending, own, thread]| is_pending & own.equals(thread));
         self.when(copies, |this| {
             let [to, from] = copy.ends.each_ref().map(|end| {
                 let value = this.get(end);
@@ -204,8 +206,9 @@ impl Lowering<'_, '_> {
                 let (flag, is_own_block) = (copy.is_pending, copy.open_at == Some(self.ir.depth));
                 let inputs =
                     [self.ir.kernel.local(flag), self.ir.kernel.local(copy.numbers[3]), event];
-                let is_pending =
-                    self.ir.formula(inputs, |[is_pending, own, event]| is_pending & own.ne(event));
+                let is_pending = self
+                    .ir
+                    .formula(inputs, |[is_pending, own, event]| is_pending & own.differs(event));
                 let known = self.ir.resolve(is_pending).and_then(|known| self.ir.as_integer(known));
                 if is_own_block && known == Some(0) {
                     self.library.copies[position].open_at = None;

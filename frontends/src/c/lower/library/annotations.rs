@@ -281,7 +281,7 @@ impl Lowering<'_, '_> {
         }
     }
 
-    pub(in crate::c) fn check_postconditions(&mut self) {
+    pub(in crate::c::lower) fn check_postconditions(&mut self) {
         if !self.is_live {
             return;
         }
@@ -295,7 +295,7 @@ impl Lowering<'_, '_> {
         }
     }
 
-    pub(in crate::c) fn assume_axioms(&mut self) -> Lowered<()> {
+    pub(in crate::c::lower) fn assume_axioms(&mut self) -> Lowered<()> {
         for (id, function) in self.program.module.functions.iter().enumerate() {
             if is_axiom(function) {
                 self.inline(id, &[])?;

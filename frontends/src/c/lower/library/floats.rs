@@ -73,7 +73,7 @@ pub(super) fn exponent(x: Num<'_>) -> Num<'_> {
     let normal = is_tiny.select(x * 2f64.powi(fraction as i32), x);
     let field = ((normal.as_integer(false) >> fraction) & (2 * bias + 1)).to(Scalar::I32);
     let exponent = field - is_tiny.select(field.like(bias - 1 + fraction), bias - 1);
-    (x.ne(0.0) & is_finite(x)).select(exponent, 0)
+    (x.differs(0.0) & is_finite(x)).select(exponent, 0)
 }
 
 /// `x * 2^n`, in two steps since the power alone may be out of range.
@@ -94,7 +94,7 @@ fn erfc(x: Num<'_>) -> Num<'_> {
     let tail = size * (2.0 * STEP / PI) * (-square).apply(Exp) * sum
         - size.lt(PI / STEP).select(pole, 0.0);
     let tail = size.lt(NEAR_ZERO).select(size.like(1.0) - erf_near_zero(size), tail);
-    x.ne(x).select(x.to(Scalar::F64), x.lt(0.0).select(tail.like(2.0) - tail, tail))
+    x.differs(x).select(x.to(Scalar::F64), x.lt(0.0).select(tail.like(2.0) - tail, tail))
 }
 
 const NEAR_ZERO: f64 = 0.005;
@@ -144,8 +144,12 @@ fn by_name<'f>(name: &str, arguments: &[Num<'f>]) -> Option<Num<'f>> {
         ("acospi", &[x]) => x.apply(Acos) / PI,
         ("atanpi", &[x]) => x.apply(Atan) / PI,
         ("atan2pi", &[y, x]) => y.math(Atan2, &[x]) / PI,
-        ("ilogb", &[x]) => x.eq(0.0).select(exponent(x).like(i64::from(i32::MIN)), exponent(x) - 1),
-        ("logb", &[x]) => x.eq(0.0).select(x.like(f64::NEG_INFINITY), (exponent(x) - 1).to(x.ty())),
+        ("ilogb", &[x]) => {
+            x.equals(0.0).select(exponent(x).like(i64::from(i32::MIN)), exponent(x) - 1)
+        }
+        ("logb", &[x]) => {
+            x.equals(0.0).select(x.like(f64::NEG_INFINITY), (exponent(x) - 1).to(x.ty()))
+        }
         ("ldexp" | "scalbn" | "scalbln", &[x, n]) => scale(x, n),
         ("saturate", &[x]) => x.max(0.0).min(1.0),
         ("fmin" | "min" | "minnum", &[x, y]) => x.min(y),
@@ -159,8 +163,8 @@ fn by_name<'f>(name: &str, arguments: &[Num<'f>]) -> Option<Num<'f>> {
         ("fsub_rn" | "dsub_rn", &[x, y]) => x - y,
         ("fmul_rn" | "dmul_rn", &[x, y]) => x * y,
         ("fdiv_rn" | "ddiv_rn" | "divide" | "fdivide", &[x, y]) => x / y,
-        ("isnan", &[x]) => x.ne(x),
-        ("isinf", &[x]) => x.apply(Abs).eq(f64::INFINITY),
+        ("isnan", &[x]) => x.differs(x),
+        ("isinf", &[x]) => x.apply(Abs).equals(f64::INFINITY),
         ("isfinite" | "finite", &[x]) => is_finite(x),
         ("isnormal", &[x]) => is_finite(x) & x.apply(Abs).ge(least_normal(x)),
         ("signbit", &[x]) => sign_bit(x),
@@ -175,9 +179,9 @@ pub(super) fn common_function<'f>(name: &str, arguments: &[Num<'f>]) -> Option<N
         ("degrees", &[x]) => x * (180.0 / PI),
         ("radians", &[x]) => x * (PI / 180.0),
         ("fracf", &[x]) => x - x.apply(Floor),
-        ("sign", &[x]) => {
-            x.gt(0.0).select(x.like(1.0), x.lt(0.0).select(x.like(-1.0), x.eq(x).select(x, 0.0)))
-        }
+        ("sign", &[x]) => x
+            .gt(0.0)
+            .select(x.like(1.0), x.lt(0.0).select(x.like(-1.0), x.equals(x).select(x, 0.0))),
         ("mix" | "lerp", &[x, y, amount]) => x + (y - x) * amount,
         ("step", &[edge, x]) => x.lt(edge).select(x.like(0.0), 1.0),
         ("smoothstep", &[low, high, x]) => {
@@ -191,15 +195,15 @@ pub(super) fn common_function<'f>(name: &str, arguments: &[Num<'f>]) -> Option<N
                 _ => a.lt(b).select(x, b.lt(a).select(y, x.min(y))),
             }
         }
-        ("isequal", &[x, y]) => x.eq(y),
-        ("isnotequal", &[x, y]) => x.ne(y),
+        ("isequal", &[x, y]) => x.equals(y),
+        ("isnotequal", &[x, y]) => x.differs(y),
         ("isgreater", &[x, y]) => x.gt(y),
         ("isgreaterequal", &[x, y]) => x.ge(y),
         ("isless", &[x, y]) => x.lt(y),
         ("islessequal", &[x, y]) => x.le(y),
         ("islessgreater", &[x, y]) => x.lt(y) | x.gt(y),
-        ("isordered", &[x, y]) => x.eq(x) & y.eq(y),
-        ("isunordered", &[x, y]) => x.ne(x) | y.ne(y),
+        ("isordered", &[x, y]) => x.equals(x) & y.equals(y),
+        ("isunordered", &[x, y]) => x.differs(x) | y.differs(y),
         _ => return None,
     })
 }

@@ -77,7 +77,8 @@ impl Lowering<'_, '_> {
                 let is_size = name.ends_with("_size") || name == "get_num_groups";
                 let mut value = self.ir.integer(Scalar::U64, is_size);
                 for axis in Axis::ALL {
-                    let is_this = self.ir.formula([dimension], |[at]| at.eq(axis.index() as i64));
+                    let is_this =
+                        self.ir.formula([dimension], |[at]| at.equals(axis.index() as i64));
                     let Some(own) = self.along(name, axis) else { return Ok(None) };
                     value = self.ir.select(is_this, own, value);
                 }
@@ -114,7 +115,7 @@ impl Lowering<'_, '_> {
                 Extent::Unstated => {
                     *axis == Axis::X
                         || self.facts.axes_read[at]
-                        || program.commented_axes[at]
+                        || program.device.commented_axes[at]
                         || !program.options.c.unused_dimensions
                 }
             }
@@ -142,7 +143,7 @@ impl Lowering<'_, '_> {
         product.unwrap_or_else(|| self.ir.integer(Scalar::U32, 1))
     }
 
-    pub(in crate::c) fn note_axes_read(&mut self) {
+    pub(in crate::c::lower) fn note_axes_read(&mut self) {
         if self.library.uses_group_axes {
             let read = self.ir.kernel.builtins_read();
             for (known, axis) in self.facts.axes_read.iter_mut().zip(Axis::ALL) {
@@ -155,13 +156,13 @@ impl Lowering<'_, '_> {
     }
 
     /// States a global size whose factors are not given.
-    pub(in crate::c) fn require_global_size(&mut self) {
+    pub(in crate::c::lower) fn require_global_size(&mut self) {
         for (axis, wanted) in Axis::ALL.into_iter().zip(self.program.options.c.global_size) {
             let Some(wanted) = wanted else { continue };
             let sizes = [self.wide(Builtin::Groups(axis)), self.wide(Builtin::Threads(axis))];
             let holds = self
                 .ir
-                .formula(sizes, |[groups, threads]| (groups * threads).eq(i64::from(wanted)));
+                .formula(sizes, |[groups, threads]| (groups * threads).equals(i64::from(wanted)));
             self.require(holds);
         }
     }
@@ -190,7 +191,7 @@ impl Lowering<'_, '_> {
     fn check_memory_scope(&mut self, call: &Call<'_>, barrier: BarrierScope) -> Lowered<()> {
         let last: i64 = if barrier == BarrierScope::Subgroup { 4 } else { 3 };
         let scope = self.argument_as(call, 1, Scalar::U32)?;
-        let is_narrow = self.ir.formula([scope], |[scope]| scope.eq(0) | scope.gt(last));
+        let is_narrow = self.ir.formula([scope], |[scope]| scope.equals(0) | scope.gt(last));
         let what = "a barrier whose memory scope leaves out some of its threads".to_owned();
         self.when(is_narrow, |this| this.ir.emit(StmtKind::Unsupported(what)));
         Ok(())
@@ -210,15 +211,16 @@ impl Lowering<'_, '_> {
                     self.check_memory_scope(call, scope)?;
                 }
                 let flags = self.argument_as(call, 0, Scalar::U32)?;
-                let choice = |set: i64| (self.ir.formula([flags], |[all]| (all & 7).eq(set)), set);
+                let choice =
+                    |set: i64| (self.ir.formula([flags], |[all]| (all & 7).equals(set)), set);
                 let choices: Vec<_> = (0..8).map(choice).collect();
                 self.choose(&choices, &Type::Void, &mut |this, &set| {
-                    Ok(this.barrier(scope, fenced(set, this.program.is_opencl_1)))
+                    Ok(this.barrier(scope, fenced(set, this.program.device.is_opencl_1)))
                 })?;
             }
             ("__syncwarp", 1) => {
                 let mask = self.argument_as(call, 0, Scalar::U32)?;
-                let is_full = self.ir.formula([mask], |[mask]| mask.eq(-1));
+                let is_full = self.ir.formula([mask], |[mask]| mask.equals(-1));
                 let choices = [(is_full, true), (self.ir.truth(true), false)];
                 self.choose(&choices, &Type::Void, &mut |this, &is_full| match is_full {
                     true => {
@@ -231,7 +233,7 @@ impl Lowering<'_, '_> {
             ("grid_sync", 0) => {
                 self.barrier(scope, Spaces::ALL);
                 let groups = Axis::ALL.map(|axis| self.ir.kernel.builtin(Builtin::Groups(axis)));
-                let are_several = self.ir.formula(groups, |[x, y, z]| (x | y | z).ne(1));
+                let are_several = self.ir.formula(groups, |[x, y, z]| (x | y | z).differs(1));
                 let what = "a barrier across several blocks".to_owned();
                 self.when(are_several, |this| this.ir.emit(StmtKind::Unsupported(what)));
             }

@@ -116,7 +116,7 @@ impl Lowering<'_, '_> {
             ("select", &[x, y, mask]) if is_vector => {
                 Some(mask.as_integer(true).lt(0).select(y, x))
             }
-            ("select", &[x, y, mask]) => Some(mask.ne(0).select(y, x)),
+            ("select", &[x, y, mask]) => Some(mask.differs(0).select(y, x)),
             _ => integers::generic_function(name, arguments)
                 .or_else(|| integers::function(name, arguments))
                 .or_else(|| floats::c_function(name, arguments))

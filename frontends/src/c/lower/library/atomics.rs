@@ -105,7 +105,7 @@ impl Lowering<'_, '_> {
         let desired = self.ir.select(gives_up, expected, desired);
         let old = self.apply_atomic(object, AtomicOp::CompareExchange { expected }, desired)?;
         let failed = self.ir.formula([old, expected, gives_up], |[old, expected, gives_up]| {
-            old.as_integer(false).ne(expected.as_integer(false)) | gives_up
+            old.as_integer(false).differs(expected.as_integer(false)) | gives_up
         });
         self.when(failed, |this| {
             let stored = this.store(&holder, ty, &Val::Number(old), Lanes::MAX);

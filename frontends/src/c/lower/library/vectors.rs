@@ -25,7 +25,7 @@ fn geometry<'f>(name: &str, a: &[Num<'f>], b: &[Num<'f>], lane: usize) -> Option
         "dot" => dot(a, b),
         "length" => length(a),
         "distance" => length(&a.iter().zip(b).map(|(&x, &y)| x - y).collect::<Vec<_>>()),
-        "normalize" => length(a).map(|length| length.eq(0.0).select(a[lane], a[lane] / length)),
+        "normalize" => length(a).map(|length| length.equals(0.0).select(a[lane], a[lane] / length)),
         "reflect" => Some(a[lane] - b[lane] * dot(a, b)? * 2.0),
         "cross" if lane == 3 => Some(a[0].like(0.0)),
         "cross" => {

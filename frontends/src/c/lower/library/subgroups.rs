@@ -31,7 +31,7 @@ impl Lowering<'_, '_> {
 
     /// CUDA says how threads form warps, but OpenCL leaves it to the device.
     pub(super) fn assume_subgroup_layout(&mut self) {
-        if !self.program.is_cuda {
+        if !self.program.device.is_cuda() {
             let text = "each sub-group is a run of consecutive local ids whose length is a power \
                         of two, and only a group's last one is partial";
             self.ir.assume_that("subgroup-layout", text);
@@ -40,9 +40,9 @@ impl Lowering<'_, '_> {
 
     fn subgroup_size(&mut self) -> ExprId {
         self.assume_subgroup_layout();
-        match self.program.is_cuda {
-            true => self.ir.integer(Scalar::U32, crate::c::warp_size(self.program.options)),
-            false => self.ir.kernel.builtin(Builtin::SubgroupSize),
+        match self.program.device.warp_size {
+            Some(size) => self.ir.integer(Scalar::U32, size),
+            None => self.ir.kernel.builtin(Builtin::SubgroupSize),
         }
     }
 
@@ -61,7 +61,7 @@ impl Lowering<'_, '_> {
             self.combine(SubgroupOp::Combine(BinaryOp::Add, Sweep::All), one, Scalar::U32);
         let inputs = [present, self.local_index(), self.subgroup_size(), self.group_size()];
         let is_partial = self.ir.formula(inputs, |[present, index, size, threads]| {
-            present.ne(size.min(threads - index / size * size))
+            present.differs(size.min(threads - index / size * size))
         });
         self.when(is_partial, |this| this.ir.end_replay());
     }
@@ -171,9 +171,9 @@ impl Lowering<'_, '_> {
                 let [yes, no] = votes
                     .map(|vote| self.combine(SubgroupOp::Ballot { word: 0 }, vote, Scalar::U32));
                 self.ir.formula([yes, no, mask], |[yes, no, mask]| match name {
-                    "all" => (no & mask).eq(0),
-                    "any" => (yes & mask).ne(0),
-                    "uni" => (yes & mask).eq(0) | (no & mask).eq(0),
+                    "all" => (no & mask).equals(0),
+                    "any" => (yes & mask).differs(0),
+                    "uni" => (yes & mask).equals(0) | (no & mask).equals(0),
                     _ => yes & mask,
                 })
             }

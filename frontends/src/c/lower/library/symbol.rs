@@ -4,7 +4,7 @@
 const OURS: &str = "__kpl";
 
 #[derive(Debug, PartialEq, Eq)]
-pub(in crate::c) struct Symbol<'t> {
+pub(in crate::c::lower) struct Symbol<'t> {
     /// Without its namespaces, our prefix or an intrinsic's types.
     pub name: &'t str,
     pub is_mangled: bool,

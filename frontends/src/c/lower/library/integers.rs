@@ -90,7 +90,7 @@ pub(super) fn function<'f>(name: &str, arguments: &[Num<'f>]) -> Option<Num<'f>>
         ("mad24", &[x, y, sum]) => x * y + sum,
         ("clz" | "clzll" | "ctlz", &[x, ..]) => count(x, UnaryOp::LeadingZeros),
         ("ctz" | "cttz", &[x, ..]) => count(x, UnaryOp::TrailingZeros),
-        ("ffs" | "ffsll", &[x]) => x.ne(0).select(count(x, UnaryOp::TrailingZeros) + 1, 0),
+        ("ffs" | "ffsll", &[x]) => x.differs(0).select(count(x, UnaryOp::TrailingZeros) + 1, 0),
         ("popcount" | "popc" | "popcll" | "ctpop", &[x]) => count(x, UnaryOp::CountOnes),
         ("brev" | "brevll" | "bitreverse", &[x]) => count(x, UnaryOp::ReverseBits),
         ("rotate", &[x, count]) => rotate_left(x, count),

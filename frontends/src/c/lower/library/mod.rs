@@ -20,10 +20,10 @@ mod work_items;
 use kpl::ir::{Claim, ExprId, Scalar, StmtKind};
 pub(super) use symbol::Symbol;
 
-use super::llvm::{Function, Instruction, Op, Type};
-use super::lower::copy::Source;
-use super::lower::value::Val;
-use super::lower::{Builder, Lowered, Lowering, unsupported};
+use super::copy::Source;
+use super::value::Val;
+use super::{Builder, Lowered, Lowering, unsupported};
+use crate::c::llvm::{Function, Instruction, Op, Type};
 
 /// What the built-in functions remember during one pass over a kernel.
 #[derive(Default)]
@@ -94,9 +94,10 @@ impl<'m> Lowering<'_, 'm> {
             result,
         };
 
-        let is_builtin = symbol.is_reserved || (symbol.is_mangled && !self.program.is_cuda);
+        let is_builtin =
+            symbol.is_reserved || (symbol.is_mangled && !self.program.device.is_cuda());
         // A CUDA file may declare one of the toolkit's functions again.
-        let is_from_c = self.program.is_cuda;
+        let is_from_c = self.program.device.is_cuda();
         let outcome = match (name, arguments.len()) {
             ("memcpy" | "memmove" | "memset", 3 | 4) if is_builtin || is_from_c => {
                 Some(self.copy_bytes(&call, instruction)?)
@@ -147,7 +148,7 @@ impl<'m> Lowering<'_, 'm> {
     fn unknown_builtin(&mut self, call: &Call<'_>) -> Lowered<Val> {
         let is_float = |ty: &Type| matches!(ty.lane(), Type::Float(_));
         let is_collective = ["group", "nvvm"].iter().any(|word| call.name.contains(word));
-        let only_computes = self.program.is_cuda
+        let only_computes = self.program.device.is_cuda()
             || call.name == "mad_sat"
             || call.types.iter().chain([call.result]).any(is_float);
         if is_collective || !only_computes || *call.result == Type::Void {
