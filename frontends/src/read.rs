@@ -9,6 +9,7 @@ use kpl::source::{FileId, Span};
 use crate::draft::{Draft, all_invalid, invalid};
 use crate::guarantees::listed;
 use crate::reader::Reader;
+use crate::text::unqualified;
 use crate::{Entry, Language, Options, Program, c, shader};
 
 /// Reads a file in the language that its name announces.
@@ -107,10 +108,4 @@ impl Reader<'_> {
         });
         Ok(entries.collect())
     }
-}
-
-/// A function's name without its namespaces and template arguments.
-fn unqualified(name: &str) -> &str {
-    let path = name.split(['<', '(']).next().unwrap_or(name);
-    path.rsplit("::").next().unwrap_or(path)
 }

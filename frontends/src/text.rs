@@ -58,3 +58,9 @@ pub(crate) fn unused_name(name: &str, separator: char, is_taken: impl Fn(&str) -
     let numbered = (2..).map(|number| format!("{name}{separator}{number}"));
     [name.to_owned()].into_iter().chain(numbered).find(|name| !is_taken(name)).unwrap_or_default()
 }
+
+/// A function's name without its namespaces and template arguments.
+pub(crate) fn unqualified(name: &str) -> &str {
+    let path = name.split(['<', '(']).next().unwrap_or(name);
+    path.rsplit("::").next().unwrap_or(path)
+}

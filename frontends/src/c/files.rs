@@ -122,6 +122,11 @@ impl<'s> Files<'s> {
         lines.any(|line| line.contains(name) && !line.contains("pragma"))
     }
 
+    /// Whether a place is in a file of the user's that cannot be read.
+    pub fn is_missing(&mut self, location: &Location) -> bool {
+        self.user_path(&location.file).is_some() && self.file(&location.file).is_none()
+    }
+
     /// The empty span at the start of the main file.
     pub fn start(&self) -> Span {
         Span::new(self.main, 0..0)

@@ -9,6 +9,7 @@ use super::llvm::{Function, Location, Module};
 use super::messages;
 use super::tokens::Tokens;
 use crate::draft::{Draft, beyond_us};
+use crate::text::unqualified;
 
 /// What our header makes clang say at each `__global__`.
 const KERNEL_MARK: &str = "__kpl_kernel";
@@ -49,8 +50,18 @@ pub(super) fn never_instantiated(
             .any(|(name, _)| name.file == head.file && (head.start..head.end).contains(&name.start))
     };
     let marks = messages::parse(output).filter(|message| message.text.starts_with(KERNEL_MARK));
+    let marks: Vec<_> = marks.map(|mark| mark.location).collect();
+    // A `#pragma` can silence the marks, and a `#line` can put them in a file that is not there.
+    if ["-W#pragma-messages", "-Weverything"].iter().any(|warning| files.mention(warning))
+        || marks.iter().flatten().any(|mark| files.is_missing(mark))
+    {
+        let mut names =
+            Vec::from_iter(definitions(&compiler.expand(attempt)?).into_iter().flatten());
+        names.retain(|name| compiled.iter().all(|(_, draft)| unqualified(&draft.0) != name));
+        return Ok(names.into_iter().map(|name| without_instances(name, files.start())).collect());
+    }
     let heads =
-        marks.map(|mark| files.kernel_head(&mark.location?).filter(|head| !is_compiled(head)));
+        marks.into_iter().map(|mark| files.kernel_head(&mark?).filter(|head| !is_compiled(head)));
     let heads: Vec<_> = heads.collect();
     if heads.iter().all(Option::is_none) {
         return Ok(Vec::new());
@@ -60,16 +71,17 @@ pub(super) fn never_instantiated(
     if names.len() != heads.len() {
         return Err(Diagnostic::new("the file has other kernels once its macros are expanded"));
     }
-    let draft = |(head, name): (Option<Span>, Option<String>)| {
-        let (span, name) = (head?, name?);
-        let reason = Diagnostic::new(format!("nothing says which instances of `{name}` there are"))
-            .label(span, "this kernel is a template")
-            .help(format!(
-                "launch it, or add a line such as `template __global__ void {name}<float>(...);`"
-            ));
-        Some((span, (name, Err(beyond_us(reason)))))
-    };
-    Ok(heads.into_iter().zip(names).filter_map(draft).collect())
+    let drafts = heads.into_iter().zip(names);
+    Ok(drafts.filter_map(|(head, name)| Some(without_instances(name?, head?))).collect())
+}
+
+fn without_instances(name: String, span: Span) -> (Span, Draft) {
+    let reason = Diagnostic::new(format!("nothing says which instances of `{name}` there are"))
+        .label(span, "this kernel is a template")
+        .help(format!(
+            "launch it, or add a line such as `template __global__ void {name}<float>(...);`"
+        ));
+    (span, (name, Err(beyond_us(reason))))
 }
 
 /// A kernel's name with its namespaces and template arguments.

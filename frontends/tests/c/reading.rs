@@ -175,6 +175,21 @@ fn testing_for_an_extension_is_an_assumption() {
 }
 
 #[test]
+fn no_directive_hides_a_template() {
+    for directive in ["#line 1 \"gone.cu\"", "#pragma clang diagnostic ignored \"-Weverything\""] {
+        let text = format!(
+            "{directive}
+             template <class T> __global__ void never(T *a) {{}}
+             __global__ void plain() {{}}"
+        );
+        let program = read(Language::Cuda, &text);
+        let unread = program.entries.iter().filter(|entry| entry.kernel.is_err());
+        assert_eq!(Vec::from_iter(unread.map(|entry| &entry.name)), ["never"], "{directive}");
+        kernel(&program, "plain");
+    }
+}
+
+#[test]
 fn no_template_is_left_out() {
     let program = read(
         Language::Cuda,

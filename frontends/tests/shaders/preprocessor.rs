@@ -24,6 +24,12 @@ fn macros() {
 }
 
 #[test]
+fn a_flag_overrules_a_definition_until_it_is_undefined() {
+    assert_eq!(value("#define N 5", "N"), 4);
+    assert_eq!(value("#undef N\n#define N 5", "N"), 5);
+}
+
+#[test]
 fn conditions() {
     let holds =
         |test: &str| value(&format!("{test}\nconst R = 1;\n#else\nconst R = 0;\n#endif"), "R") == 1;

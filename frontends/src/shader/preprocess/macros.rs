@@ -25,6 +25,8 @@ type Use = (Range<usize>, String);
 #[derive(Default)]
 pub struct Macros {
     table: FxHashMap<String, Macro>,
+    /// The names to which `-D` gave a value, which a `#define` does not replace.
+    given: BTreeSet<String>,
     work: Cell<usize>,
     /// The names that a condition took for 0 because nothing defines them.
     pub missing: RefCell<BTreeSet<String>>,
@@ -41,6 +43,7 @@ impl Macros {
 
     pub fn undefine(&mut self, name: &str) {
         self.table.remove(name);
+        self.given.remove(name);
     }
 
     /// `definition` is what follows `#define`.
@@ -56,7 +59,18 @@ impl Macros {
             let names = list.split(',').map(str::trim).filter(|name| !name.is_empty());
             formals = Some(names.map(str::to_owned).collect());
         }
-        self.table.insert(name.into(), Macro { formals, body: Some(body.trim().into()) });
+        if !self.given.contains(name) {
+            self.table.insert(name.into(), Macro { formals, body: Some(body.trim().into()) });
+        }
+        Ok(())
+    }
+
+    /// `-D head=value`, of which the last counts.
+    pub fn give(&mut self, head: &str, value: &str) -> Result<(), String> {
+        let name = &head[..word_length(head)];
+        self.undefine(name);
+        self.define(&format!("{head} {value}"))?;
+        self.given.insert(name.into());
         Ok(())
     }
 

@@ -33,7 +33,7 @@ pub fn expand(file: FileId, reader: &mut Reader) -> Result<Expanded, Vec<Finding
         match value {
             None => macros.define_flag(name),
             Some(value) => macros
-                .define(&format!("{name} {value}"))
+                .give(name, value)
                 .map_err(|error| invalid(Diagnostic::new(format!("-D {name}: {error}"))))?,
         }
     }
