@@ -103,19 +103,14 @@ pub(crate) fn read(
         }
         drafts.push((span, (name, program.lower(id, &empty))));
     }
-    let missing = instances::never_instantiated(
-        &compiler,
-        &attempt,
-        &output.messages,
-        &mut program.files,
-        &drafts,
-    );
     if is_cuda {
-        let launched =
-            instances::only_launched(&compiler, &attempt, &module, &mut program.files, &drafts);
+        let files = &mut program.files;
+        let unused =
+            instances::never_instantiated(&compiler, &attempt, &output.messages, files, &drafts);
+        let launched = instances::only_launched(&compiler, &attempt, &module, files, &drafts);
         drafts.extend(launched.map_err(invalid)?);
+        drafts.extend(unused.map_err(invalid)?);
     }
-    drafts.extend(missing.map_err(invalid)?);
     drafts.sort_by_key(|(span, _)| *span);
     Ok(drafts.into_iter().map(|(_, draft)| draft).collect())
 }

@@ -56,7 +56,7 @@ impl<'f> Usage<'f> {
         first
     }
 
-    pub fn dominates(&self, first: Register, second: Register) -> bool {
+    fn dominates(&self, first: Register, second: Register) -> bool {
         let block = self.function.block_of(first);
         first <= second && self.common_dominator(block, self.function.block_of(second)) == block
     }

@@ -47,7 +47,7 @@ impl<'k> Builder<'k> {
     }
 
     /// A ballot without the bits of lanes that the subgroup does not have.
-    pub fn within_subgroup(&mut self, ballot: &Val<'k>) -> Lowered<Val<'k>> {
+    fn within_subgroup(&mut self, ballot: &Val<'k>) -> Lowered<Val<'k>> {
         let size = self.thread_value(ThreadValue::SubgroupSize).scalar()?;
         let masked = ballot.binary(BinaryOp::And, &lanes_below(size))?;
         Ok(self.settle(&masked))

@@ -322,7 +322,7 @@ impl<'k> Builder<'k> {
     }
 }
 
-pub fn region_of(binding: Binding) -> Option<Region> {
+fn region_of(binding: Binding) -> Option<Region> {
     match binding {
         Binding::Storage { group, binding, .. } => Some(Region::Buffer { group, binding }),
         Binding::Texture { group, binding } => Some(Region::Texture { group, binding }),
