@@ -6,6 +6,7 @@ use kpl::diagnostic::Diagnostic;
 use kpl::fault::Fault;
 use kpl::finding::{Finding, FindingKind};
 use kpl::inputs::Witness;
+use kpl::ir::Array;
 use kpl::source::{FileId, Sources, Span};
 
 /// A kind of fault on a line or a pair of lines. Each is reported once.
@@ -20,6 +21,11 @@ impl Key {
         let mut lines = spans.map(|span| (span.file, sources.position(span).line));
         lines.sort_unstable();
         Self { lines, kind }
+    }
+
+    /// Stands for every fault between two accesses to the array that has no alarm of its own.
+    pub fn of_array(sources: &Sources, array: &Array) -> Self {
+        Self::new(sources, FindingKind::Race, [array.span; 2])
     }
 
     pub fn of(sources: &Sources, fault: &Fault) -> Self {
@@ -44,6 +50,8 @@ pub struct Alarm {
     pub diagnostic: Diagnostic,
     /// How many queries have raised it.
     pub count: u32,
+    /// Whether one of them has a model, so that no effort on the same trace can rule it out.
+    pub has_model: bool,
 }
 
 #[derive(Default)]
@@ -56,6 +64,11 @@ impl Docket {
     pub fn confirm(&mut self, key: Key, evidence: (Fault, Witness)) {
         self.alarms.remove(&key);
         self.confirmed.entry(key).or_insert(evidence);
+    }
+
+    /// Lets each alarm have another search for a witness.
+    pub fn renew_searches(&mut self) {
+        self.alarms.values_mut().for_each(|alarm| alarm.count = alarm.count.min(1));
     }
 
     /// After a divergence the barriers cut no intervals, so the other alarms mean little.

@@ -25,6 +25,7 @@ mod encode;
 mod launches;
 mod program;
 mod prover;
+mod stopwatch;
 mod strategy;
 mod term;
 mod witness;

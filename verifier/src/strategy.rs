@@ -7,16 +7,19 @@
 use std::collections::BTreeSet;
 
 use kpl::diagnostic::Diagnostic;
+use kpl::fault::Fault;
 use kpl::finding::{Finding, FindingKind};
 use kpl::ir::CheckedKernel;
 use kpl::source::Sources;
 
+use crate::advice::advise;
 use crate::check::{Interruption, Progress, Workbench, check};
 use crate::docket::Key;
 use crate::encode::{Launch, Trace, Unrolling};
 use crate::launches::{keep_possible, launches};
 use crate::program::Program;
 use crate::prover::Effort;
+use crate::stopwatch::timed;
 use crate::{Abstraction, Options, Outcome, assumptions};
 
 /// The interpreter's steps for making the witnesses of one kernel smaller.
@@ -24,6 +27,17 @@ const SHRINKING_STEPS: u64 = 600_000;
 /// A run this short is quicker than starting the solver.
 const QUICK_RUN: u64 = 150_000;
 const PATIENT_RUN: u64 = 80_000_000;
+/// The most runs on made-up inputs, and their steps in all.
+const BRIEF_GUESSING: (u64, u64) = (24, 500_000);
+const LONG_GUESSING: (u64, u64) = (600, 15_000_000);
+
+/// One encoding of the kernel that has been checked with light effort.
+struct Pass<'p> {
+    program: &'p Program<'p>,
+    trace: Trace,
+    /// The alarms that no effort can rule out in it.
+    hopeless: BTreeSet<Key>,
+}
 
 pub struct Verification<'a> {
     kernel: &'a CheckedKernel,
@@ -43,7 +57,7 @@ impl<'a> Verification<'a> {
         self.objections.extend(keep_possible(&mut self.bench, self.kernel, &mut launches));
         let progress = launches.iter().try_for_each(|launch| {
             let earlier = std::mem::take(&mut self.bench.docket.alarms);
-            let progress = self.settle(&program, launch);
+            let progress = timed("launch", || self.settle(&program, launch));
             self.bench.docket.alarms.extend(earlier);
             progress
         });
@@ -52,15 +66,22 @@ impl<'a> Verification<'a> {
         Outcome { findings: self.findings(progress), assumptions }
     }
 
-    fn proves_by_one_run(&mut self, program: &Program<'_>, launch: &Launch, steps: u64) -> bool {
-        self.bench.options.abstraction == Abstraction::Auto
-            && self.bench.transcript.is_none()
-            && self.bench.docket.confirmed.is_empty()
-            && self.bench.replayer.proves_by_one_run(program, launch.subgroup_size, steps)
+    fn try_running(&mut self, program: &Program<'_>, launch: &Launch, steps: u64) -> bool {
+        let Workbench { terms, prover, replayer, docket, options, transcript, .. } =
+            &mut self.bench;
+        let is_proved = options.abstraction == Abstraction::Auto
+            && transcript.is_none()
+            && docket.confirmed.is_empty()
+            && replayer.proves_by_running(terms, prover, program, launch, steps);
+        if is_proved {
+            docket.alarms.clear();
+        }
+        self.confirm_seen();
+        is_proved
     }
 
     fn settle(&mut self, program: &Program<'_>, launch: &Launch) -> Progress {
-        if self.proves_by_one_run(program, launch, QUICK_RUN) {
+        if !program.needs.inputs() && self.try_running(program, launch, QUICK_RUN) {
             return Ok(());
         }
         let mut plain = self.bench.encode(program, launch, false, Unrolling::Never)?;
@@ -70,57 +91,107 @@ impl<'a> Verification<'a> {
         if self.is_settled() || self.bench.transcript.is_some() {
             return Ok(());
         }
+        let mut passes = vec![Pass { program, trace: plain, hopeless: self.alarms_with_models() }];
 
         let (checks, size) = (self.bench.options.checks, launch.subgroup_size);
         let with_values = checks.allow_benign.then(|| Program::new(self.kernel, checks, true));
         let fuller = with_values.as_ref().unwrap_or(program);
-
-        let decisive = if fuller.needs.inputs || fuller.needs.schedule { program } else { fuller };
-        let mut detailed = self.bench.encode(fuller, launch, true, Unrolling::Never)?;
-        self.recheck(fuller, &mut detailed, Effort::Light)?;
-        if !self.is_settled() && self.proves_by_one_run(decisive, launch, PATIENT_RUN) {
-            self.bench.docket.alarms.clear();
-        }
-        self.guess(size, 24, 500_000);
-        if self.is_settled() {
+        let decisive = if fuller.needs.data || fuller.needs.schedule { program } else { fuller };
+        // Where the solver has given up, it is not likely to do better with more detail.
+        let is_undecided = passes[0].hopeless.is_empty();
+        if is_undecided && self.try_running(decisive, launch, PATIENT_RUN) {
             return Ok(());
         }
-
-        let mut unrolled = self.bench.encode(fuller, launch, true, Unrolling::Short)?;
-        let mut traces = vec![(program, &mut plain), (fuller, &mut detailed)];
-        if unrolled.unrolled {
-            self.recheck(fuller, &mut unrolled, Effort::Light)?;
-            traces.push((fuller, &mut unrolled));
+        passes.extend(self.detailed_pass(fuller, launch, Unrolling::Never)?);
+        if self.is_settled() || (!is_undecided && self.try_running(decisive, launch, PATIENT_RUN)) {
+            return Ok(());
         }
-        for (program, trace) in traces {
-            self.recheck(program, trace, Effort::Heavy)?;
+        self.guess(size, BRIEF_GUESSING);
+        // Further passes are slow where this many accesses are in doubt.
+        let guesses_early =
+            self.has_unexamined_accesses() && self.bench.docket.confirmed.is_empty();
+        if guesses_early {
+            self.guess(size, LONG_GUESSING);
         }
+        passes.extend(self.detailed_pass(fuller, launch, Unrolling::Short)?);
+        self.insist(passes)?;
         if self.is_settled() || !self.bench.docket.confirmed.is_empty() {
             return Ok(());
         }
-        self.guess(size, 200, 6_000_000);
+        self.bench.prover.lose_patience();
+        if !guesses_early {
+            self.guess(size, LONG_GUESSING);
+        }
         self.search_first_iterations(fuller, launch)
+    }
+
+    /// `None` if it would show nothing new.
+    fn detailed_pass<'p>(
+        &mut self,
+        program: &'p Program<'p>,
+        launch: &Launch,
+        unrolling: Unrolling,
+    ) -> Result<Option<Pass<'p>>, Interruption> {
+        if self.is_settled() {
+            return Ok(None);
+        }
+        let mut trace = self.bench.encode(program, launch, true, unrolling)?;
+        if unrolling != Unrolling::Never && !trace.unrolled {
+            return Ok(None);
+        }
+        self.recheck(program, &mut trace, Effort::Light, &BTreeSet::new())?;
+        Ok(Some(Pass { program, trace, hopeless: self.alarms_with_models() }))
+    }
+
+    fn alarms_with_models(&self) -> BTreeSet<Key> {
+        let alarms = self.bench.docket.alarms.iter();
+        alarms.filter(|(_, alarm)| alarm.has_model).map(|(&key, _)| key).collect()
+    }
+
+    /// Puts what the solver left undecided to it again, with more effort.
+    fn insist(&mut self, passes: Vec<Pass<'_>>) -> Progress {
+        let is_hopeless = |key| passes.iter().all(|pass| pass.hopeless.contains(key));
+        if self.bench.docket.alarms.keys().any(is_hopeless) {
+            self.bench.prover.lose_patience();
+        }
+        passes.into_iter().try_for_each(|Pass { program, mut trace, hopeless }| {
+            self.recheck(program, &mut trace, Effort::Heavy, &hopeless)
+        })
+    }
+
+    fn has_unexamined_accesses(&self) -> bool {
+        let mut rests = self.kernel.arrays.values().map(|it| Key::of_array(self.bench.sources, it));
+        rests.any(|rest| self.bench.docket.alarms.contains_key(&rest))
     }
 
     fn is_settled(&self) -> bool {
         self.bench.docket.alarms.is_empty() || self.bench.docket.has_divergence()
     }
 
-    /// Keeps the alarms that this trace raises too. They keep their first wording, which is in
-    /// terms of the loops as written.
-    fn recheck(&mut self, program: &Program<'_>, trace: &mut Trace, effort: Effort) -> Progress {
-        if self.is_settled() {
+    /// Keeps the alarms that this trace raises too, and those that it is `spared`. They keep their
+    /// first wording, which is in terms of the loops as written.
+    fn recheck(
+        &mut self,
+        program: &Program<'_>,
+        trace: &mut Trace,
+        effort: Effort,
+        spared: &BTreeSet<Key>,
+    ) -> Progress {
+        let alarms = self.bench.docket.alarms.keys();
+        let open: BTreeSet<Key> = alarms.filter(|key| !spared.contains(key)).copied().collect();
+        if self.is_settled() || open.is_empty() {
             return Ok(());
         }
         let mut earlier = std::mem::take(&mut self.bench.docket.alarms);
-        let open: BTreeSet<Key> = earlier.keys().copied().collect();
         let progress = check(&mut self.bench, program, trace, effort, Some(&open));
         let docket = &mut self.bench.docket;
-        earlier.retain(|key, _| {
+        earlier.retain(|key, alarm| {
+            let again = docket.alarms.get(key);
+            alarm.has_model = again.is_some_and(|again| again.has_model);
             !docket.confirmed.contains_key(key)
-                && (progress.is_err() || docket.alarms.contains_key(key))
+                && (progress.is_err() || spared.contains(key) || again.is_some())
         });
-        docket.alarms = earlier;
+        docket.alarms.extend(earlier);
         self.confirm_seen();
         progress
     }
@@ -137,7 +208,7 @@ impl<'a> Verification<'a> {
                 let trace = self.bench.encode(program, launch, true, Unrolling::Cut(iterations));
                 progress = trace.and_then(|mut trace| {
                     if trace.unrolled {
-                        self.recheck(program, &mut trace, Effort::Light)
+                        self.recheck(program, &mut trace, Effort::Light, &BTreeSet::new())
                     } else {
                         Ok(())
                     }
@@ -149,13 +220,13 @@ impl<'a> Verification<'a> {
         progress
     }
 
-    fn guess(&mut self, subgroup_size: u32, runs: u64, steps: u64) {
+    fn guess(&mut self, subgroup_size: u32, (runs, steps): (u64, u64)) {
         self.confirm_seen();
         if !self.is_settled() {
             let open =
                 self.bench.docket.alarms.keys().filter(|key| key.kind != FindingKind::Unsupported);
             self.bench.replayer.guess(
-                Some(&open.copied().collect::<Vec<_>>()),
+                &open.copied().collect::<Vec<_>>(),
                 subgroup_size,
                 runs,
                 steps,
@@ -165,9 +236,14 @@ impl<'a> Verification<'a> {
     }
 
     fn confirm_seen(&mut self) {
-        for key in self.bench.docket.alarms.keys().copied().collect::<Vec<_>>() {
-            if let Some(evidence) = self.bench.replayer.evidence(key) {
-                self.bench.docket.confirm(key, evidence);
+        let Workbench { docket, replayer, sources, .. } = &mut self.bench;
+        for (key, evidence) in replayer.seen() {
+            let rest_of_array = match evidence.0 {
+                Fault::Race(race) => Key::of_array(sources, &self.kernel.arrays[race.array]),
+                _ => key,
+            };
+            if [key, rest_of_array].iter().any(|key| docket.alarms.contains_key(key)) {
+                docket.confirm(key, evidence.clone());
             }
         }
     }
@@ -199,12 +275,22 @@ impl<'a> Verification<'a> {
         let (sources, options) = (*sources, *options);
         let steps = SHRINKING_STEPS / docket.confirmed.len().max(1) as u64;
         let confirmed = docket.confirmed.iter().map(|(&key, evidence)| {
-            let (fault, witness) = replayer.shrink(key, evidence.clone(), steps);
-            (key, Finding::confirmed(self.kernel, sources, &fault, witness))
+            let ((fault, witness), overrun) =
+                timed("shrink", || replayer.shrink(key, evidence.clone(), steps));
+            let mut finding = Finding::confirmed(self.kernel, sources, &fault, witness);
+            if let Some(overrun @ Fault::OutOfBounds { access, array, .. }) = &overrun
+                && !docket.confirmed.contains_key(&Key::of(sources, overrun))
+            {
+                let (name, line) = (&self.kernel.arrays[*array].name, sources.position(access.span).line);
+                finding.diagnostic.notes.push(format!(
+                    "earlier in this run, line {line} indexes `{name}` out of bounds; the fault may need that, and `--check bounds` reports it"
+                ));
+            }
+            (key, finding)
         });
         let mut confirmed: Vec<(Key, Finding)> = confirmed.collect();
         if options.advise && !confirmed.is_empty() && self.bench.transcript.is_none() {
-            crate::advice::advise(&mut self.bench, self.kernel, &mut confirmed);
+            timed("advise", || advise(&mut self.bench, self.kernel, &mut confirmed));
         }
         let confirmed = confirmed.into_iter().map(|each| each.1);
         let mut findings: Vec<Finding> = confirmed.chain(self.bench.docket.unconfirmed()).collect();

@@ -95,6 +95,19 @@ impl Shape {
         }
     }
 
+    /// `None` unless every list in it has a fixed length.
+    pub fn cell_count(&self) -> Option<u64> {
+        match self {
+            Self::Cell(_) => Some(1),
+            Self::List { element, length: Length::Fixed(length), .. } => {
+                element.cell_count()?.checked_mul((*length).into())
+            }
+            Self::List { .. } => None,
+            Self::Struct(fields) => (fields.iter())
+                .try_fold(0, |sum: u64, field| sum.checked_add(field.shape.cell_count()?)),
+        }
+    }
+
     pub fn is_sized_at_launch(&self) -> bool {
         match self {
             Self::Cell(_) => false,

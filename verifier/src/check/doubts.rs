@@ -9,8 +9,8 @@ use crate::{Abstraction, Options};
 
 pub struct Doubt {
     pub formula: Term,
-    /// Whether the solver found values for it, which then did not replay.
-    pub is_decided: bool,
+    /// Whether the solver was asked, and could neither refute it nor find values for it.
+    pub is_undecided: bool,
 }
 
 impl Doubt {
@@ -51,7 +51,7 @@ impl Doubt {
             ),
         };
         let (reason, help) = match mystery {
-            _ if !self.is_decided => ("the solver could not decide the arithmetic involved".to_string(), fix_inputs),
+            _ if self.is_undecided => ("the solver could not decide the arithmetic involved".to_string(), fix_inputs),
             Some((Mystery::Memory, name)) if options.abstraction != Abstraction::Auto => {
                 (format!("the chosen abstraction does not keep what `{name}` holds"), "try `--abstraction auto`".into())
             }

@@ -40,6 +40,10 @@ use query::{Pairing, Query, SecondThread, Wraps};
 
 /// How many queries for one pair of lines get a search for a witness.
 const MOST_SEARCHES: u32 = 3;
+/// After this many alarms on one topic, searches for witnesses are brief.
+const MOST_THOROUGH_SEARCHES: u32 = 4;
+/// After this many, the rest are likely to have the same cause, and are raised at a glance.
+const MOST_EXAMINED: u32 = 12;
 
 struct Checker<'a, 'w> {
     bench: &'a mut Workbench<'w>,
@@ -52,8 +56,10 @@ struct Checker<'a, 'w> {
     /// Whether each candidate invariant is proved, once it has been tried.
     proved: Table<CandidateId, Option<bool>>,
     tickets: tickets::Tickets,
-    /// The faults that the query in hand is about.
-    suspects: Vec<Key>,
+    /// The alarms that the topic in hand has raised.
+    failures: u32,
+    /// Whether every fault of the topic in hand is open, and not only those listed.
+    is_all_open: bool,
 }
 
 /// A fault that a query describes.
@@ -83,13 +89,15 @@ pub fn check(
         second,
         proved,
         tickets,
-        suspects: Vec::new(),
+        failures: 0,
+        is_all_open: false,
     };
-    checker.divergence()?;
-    checker.races()?;
-    checker.claims()?;
-    checker.bounds()?;
-    checker.initialized()
+    [Checker::divergence, Checker::races, Checker::claims, Checker::bounds, Checker::initialized]
+        .into_iter()
+        .try_for_each(|topic| {
+            (checker.failures, checker.is_all_open) = (0, open.is_none());
+            topic(&mut checker)
+        })
 }
 
 impl Checker<'_, '_> {
@@ -97,10 +105,14 @@ impl Checker<'_, '_> {
         Key::new(self.bench.sources, kind, spans)
     }
 
+    fn effort(&self) -> Effort {
+        if self.failures < MOST_EXAMINED { self.effort } else { Effort::Glance }
+    }
+
     /// Whether another query about this fault could change what is reported.
     fn is_wanted(&self, key: Key) -> bool {
         let docket = &self.bench.docket;
-        self.open.is_none_or(|open| open.contains(&key))
+        (self.is_all_open || self.open.is_some_and(|open| open.contains(&key)))
             && !docket.confirmed.contains_key(&key)
             && docket.alarms.get(&key).is_none_or(|alarm| alarm.count < MOST_SEARCHES)
     }
@@ -115,10 +127,12 @@ impl Checker<'_, '_> {
         if !self.is_wanted(key) {
             return Ok(());
         }
-        let Some(open) = self.rule_out_faults(vec![key], self.effort, build) else {
+        let effort = self.effort();
+        let Some(open) = self.rule_out(effort, build) else {
             return self.bench.go_on();
         };
         self.bench.go_on()?;
+        let has_model = matches!(open.answer, Answer::Satisfied(_));
         if let Some(leads) = &mut self.bench.leads {
             leads.push(Lead {
                 key,
@@ -127,7 +141,7 @@ impl Checker<'_, '_> {
                 subject: open.subject,
                 guarded: open.guarded,
             });
-            self.raise(key, (suspicion.describe)());
+            self.raise(key, (suspicion.describe)(), has_model);
             return Ok(());
         }
         let scene = Scene {
@@ -135,18 +149,24 @@ impl Checker<'_, '_> {
             formula: open.formula,
             second: open.pairing.map(|pairing| self.second.ids(pairing)),
             key,
+            is_worth_patience: self.failures < MOST_THOROUGH_SEARCHES
+                && self.bench.docket.confirmed.is_empty(),
         };
         let Workbench { terms, prover, replayer, docket, options, .. } = &mut *self.bench;
         let second = &mut self.second;
         let mut rename = |terms: &mut Terms, term| {
             open.pairing.map_or(term, |pairing| second.rename(terms, pairing, term))
         };
-        match replayer.search(terms, prover, &scene, &open.answer, &mut rename) {
+        let evidence = match effort {
+            Effort::Glance => replayer.evidence(key),
+            _ => replayer.search(terms, prover, &scene, &open.answer, &mut rename),
+        };
+        match evidence {
             Some(evidence) => docket.confirm(key, evidence),
             None => {
                 let doubt = doubts::Doubt {
                     formula: open.formula,
-                    is_decided: matches!(open.answer, Answer::Satisfied(_)),
+                    is_undecided: !has_model && effort > Effort::Glance,
                 };
                 let diagnostic = doubt.explain(
                     (suspicion.describe)(),
@@ -155,14 +175,18 @@ impl Checker<'_, '_> {
                     self.trace,
                     options,
                 );
-                self.raise(key, diagnostic);
+                self.raise(key, diagnostic, has_model);
+                self.failures += 1;
             }
         }
         self.bench.go_on()
     }
 
-    fn raise(&mut self, key: Key, diagnostic: Diagnostic) {
-        self.bench.docket.alarms.entry(key).or_insert(Alarm { diagnostic, count: 0 }).count += 1;
+    fn raise(&mut self, key: Key, diagnostic: Diagnostic, has_model: bool) {
+        let alarms = &mut self.bench.docket.alarms;
+        let alarm = alarms.entry(key).or_insert(Alarm { diagnostic, count: 0, has_model });
+        alarm.count += 1;
+        alarm.has_model |= has_model;
     }
 
     fn pairings(&self) -> impl Iterator<Item = Pairing> + use<> {

@@ -3,7 +3,6 @@
 use rustc_hash::FxHashMap;
 
 use super::Checker;
-use crate::docket::Key;
 use crate::encode::{Dependence, FactsId, Point, Trace};
 use crate::prover::{Answer, Effort};
 use crate::term::{Node, Rewriter, Substitution, Symbol, Term, Terms};
@@ -100,7 +99,7 @@ impl Checker<'_, '_> {
             .chain(&launch.threads)
             .any(|&size| self.bench.terms.as_constant(size).is_none());
         // Unknown memory counts as an input, unless the kernel has none that could have reached it.
-        (self.program.needs.inputs || is_open)
+        (self.program.needs.inputs() || is_open)
             && self.trace.unknowns.dependence(&self.bench.terms, term).includes(Dependence::INPUT)
     }
 
@@ -131,19 +130,6 @@ impl Checker<'_, '_> {
         query.excuses = !query.guards.is_empty();
         query.guards.push(at.guard);
         query
-    }
-
-    /// As [`Self::rule_out`], but gives up at once if a run has had one of these faults.
-    pub(super) fn rule_out_faults(
-        &mut self,
-        suspects: Vec<Key>,
-        effort: Effort,
-        build: &dyn Fn(&mut Self, Wraps) -> Query,
-    ) -> Option<Open> {
-        self.suspects = suspects;
-        let open = self.rule_out(effort, build);
-        self.suspects.clear();
-        open
     }
 
     /// Tries to refute a query, and notes whether that took the `no-wrap` assumption.
@@ -187,47 +173,24 @@ impl Checker<'_, '_> {
         let guarded = self.bench.terms.and(query.guards.iter().copied().chain([subject]));
         let mut open =
             Open { formula, subject, guarded, pairing: query.pairing, answer: Answer::Open(None) };
-        if effort == Effort::Glance || self.has_been_seen(subject) {
+        if effort == Effort::Glance {
             return Some(open);
         }
         if !untried.is_empty() {
             self.prove_candidates(untried);
             open.formula = self.with_facts(&known, query).0;
         }
-        let nearby = self.near_the_core(core, open.formula);
-        for effort in [Effort::Glance, Effort::Light, Effort::Heavy]
-            .into_iter()
-            .filter(|&each| each <= effort)
-        {
-            let is_settled = matches!(open.answer, Answer::Satisfied(_));
-            if !is_settled
-                && (nearby.is_some_and(|nearby| self.refutes(nearby, effort))
-                    || self.refutes(open.formula, effort))
-            {
+        for effort in [Effort::Light, Effort::Heavy].into_iter().filter(|&each| each <= effort) {
+            if self.refutes(open.formula, effort) {
                 return None;
             }
-            if !is_settled {
-                open.answer = self.bench.prover.decide(&mut self.bench.terms, open.formula, effort);
+            open.answer = self.bench.prover.decide(&mut self.bench.terms, open.formula, effort);
+            if matches!(open.answer, Answer::Satisfied(_)) {
+                break;
             }
         }
         self.record(open.formula, "not refuted");
         Some(open)
-    }
-
-    /// Before a query goes to the solver, a few small runs may show the fault outright. They are
-    /// not trusted where small numbers could wrap, as `no-wrap` might excuse that.
-    fn has_been_seen(&mut self, subject: Term) -> bool {
-        let terms = &self.bench.terms;
-        let is_large =
-            |term| terms.poly(term).summands.iter().any(|summand| summand.1.abs() > 1 << 16);
-        !self.suspects.is_empty()
-            && self.bench.leads.is_none()
-            && self.bench.transcript.is_none()
-            && !terms.subterms([subject]).into_iter().any(is_large)
-            && {
-                self.bench.replayer.scout(self.trace.launch.subgroup_size);
-                self.suspects.iter().any(|&key| self.bench.replayer.has_plain_evidence(key))
-            }
     }
 
     fn refutes(&mut self, formula: Term, effort: Effort) -> bool {
@@ -245,25 +208,5 @@ impl Checker<'_, '_> {
         {
             transcript.push((outcome, formula));
         }
-    }
-
-    /// Of a large formula, the conjuncts that bring in no values of the threads' own beyond those
-    /// of the core. The rest is often arithmetic on data, which only distracts the solver.
-    fn near_the_core(&mut self, core: Term, formula: Term) -> Option<Term> {
-        const LARGE: usize = 120;
-        let terms = &mut self.bench.terms;
-        if terms.subterms([formula]).len() < LARGE {
-            return None;
-        }
-        let central = terms.symbols_in([core]);
-        let is_foreign = |terms: &Terms, term: Term| {
-            matches!(terms.node(term), Node::Apply(function, _) if !central.contains(function))
-                && terms.varies(term)
-        };
-        let mut near = terms.conjuncts(formula);
-        near.retain(|&each| {
-            !terms.subterms([each]).into_iter().any(|term| is_foreign(terms, term))
-        });
-        Some(terms.and(near)).filter(|&near| terms.conjuncts(near) != terms.conjuncts(formula))
     }
 }

@@ -1,11 +1,12 @@
 //! Pairs the accesses that no barrier orders, and asks whether two threads can meet in them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use kpl::diagnostic::Diagnostic;
 use kpl::fault::AccessKind;
 use kpl::finding::FindingKind;
-use kpl::ir::Space;
+use kpl::ir::{ArrayId, Space};
+use kpl::source::Span;
 
 use super::bundles::Member;
 use super::query::{Pairing, Query, Wraps};
@@ -39,15 +40,20 @@ impl Checker<'_, '_> {
             if !accesses.iter().any(|&access| self.trace.accesses[access].kind.writes()) {
                 continue;
             }
+            let rest = Key::of_array(self.bench.sources, &self.program.kernel.arrays[array]);
+            self.is_all_open = self.open.is_none_or(|open| open.contains(&rest));
             let members: Vec<Member> =
                 accesses.into_iter().map(|access| self.member(access)).collect();
             let spans_groups = self.program.kernel.arrays[array].space.spans_groups();
             for pairing in self.pairings() {
+                self.failures = 0;
                 match pairing {
                     Pairing::SameGroup => self.within_a_group(&members)?,
                     Pairing::OtherGroup
                         if spans_groups && !self.bench.options.checks.only_intra_group =>
                     {
+                        // Groups race for other reasons than the threads of one group do.
+                        self.bench.docket.renew_searches();
                         self.all_pairs(
                             members.clone(),
                             Encounter { pairing, provided: self.bench.terms.always },
@@ -152,6 +158,11 @@ impl Checker<'_, '_> {
         second: &[Member],
         encounter: Encounter,
     ) -> Progress {
+        // An invariant is proved with what its loads give, so those cannot wait for another pass.
+        if self.is_all_open && self.effort() < self.effort && kind != FindingKind::Assertion {
+            self.leave_the_rest(self.trace.accesses[first[0].access].array);
+            return Ok(());
+        }
         let build = |checker: &mut Self, wraps| checker.meeting(first, second, encounter, wraps);
         if let ([a], [b]) = (first, second) {
             let [a, b] = [a, b].map(|member| &self.trace.accesses[member.access]);
@@ -174,9 +185,8 @@ impl Checker<'_, '_> {
             return self.examine(&Suspicion { kind, spans, describe: &describe }, &build);
         }
         self.bench.go_on()?;
-        let wanted = self.wanted_keys(kind, first, second);
-        if wanted.is_empty()
-            || self.rule_out_faults(wanted, self.effort.min(Effort::Light), &build).is_none()
+        if !self.is_any_wanted(kind, first, second)
+            || self.rule_out(self.effort().min(Effort::Light), &build).is_none()
         {
             return Ok(());
         }
@@ -192,17 +202,25 @@ impl Checker<'_, '_> {
         }
     }
 
-    /// Some of the faults among these pairs that are still of interest, if any are.
-    fn wanted_keys(&self, kind: FindingKind, first: &[Member], second: &[Member]) -> Vec<Key> {
+    /// One alarm for all the pairs that remain, of which there can be thousands.
+    fn leave_the_rest(&mut self, array: ArrayId) {
+        let array = &self.program.kernel.arrays[array];
+        let diagnostic =
+            Diagnostic::new(format!("could not rule out further races on `{}`", array.name))
+                .label(array.span, "not all of its accesses were compared")
+                .help("mend or rule out the other findings about it, and verify again");
+        self.raise(Key::of_array(self.bench.sources, array), diagnostic, false);
+    }
+
+    fn is_any_wanted(&self, kind: FindingKind, first: &[Member], second: &[Member]) -> bool {
         let spans = |members: &[Member]| {
             members
                 .iter()
                 .map(|member| self.trace.accesses[member.access].span)
-                .collect::<std::collections::BTreeSet<_>>()
+                .collect::<BTreeSet<_>>()
         };
         let (first, second) = (spans(first), spans(second));
-        let keys = first.iter().flat_map(|&a| second.iter().map(move |&b| self.key(kind, [a, b])));
-        keys.filter(|&key| self.is_wanted(key)).take(32).collect()
+        first.iter().any(|&a| second.iter().any(|&b| self.is_wanted(self.key(kind, [a, b]))))
     }
 
     /// The first thread in one of `first` and the second in one of `second` are at the same cell.
@@ -233,7 +251,7 @@ impl Checker<'_, '_> {
     }
 }
 
-fn invariant_of(access: &Access) -> Option<kpl::source::Span> {
+fn invariant_of(access: &Access) -> Option<Span> {
     match access.effect {
         Effect::Ghost(invariant) => invariant,
         _ => None,
@@ -243,7 +261,7 @@ fn invariant_of(access: &Access) -> Option<kpl::source::Span> {
 fn describe(
     kind: FindingKind,
     array: &str,
-    spans: [kpl::source::Span; 2],
+    spans: [Span; 2],
     kinds: [AccessKind; 2],
     pairing: Pairing,
 ) -> Diagnostic {

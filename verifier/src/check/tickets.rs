@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::winners::Contest;
 use crate::encode::{Access, Effect, Site, Trace};
-use crate::term::{Interval, Symbol, Term, Terms};
+use crate::term::{Interval, Node, Symbol, Term, Terms};
 
 /// Larger constant amounts are taken to be meant to wrap.
 const LARGEST_EXCUSED: i128 = 1 << 20;
@@ -143,10 +143,15 @@ fn ticket(terms: &mut Terms, kernel: &Kernel, trace: &Trace, number: usize) -> O
 }
 
 fn has_huge_constant(terms: &Terms, amount: Term) -> bool {
-    let polys = terms.subterms([amount]).into_iter().map(|term| terms.poly(term));
-    polys
-        .flat_map(|poly| poly.summands.into_iter().map(|summand| summand.1).chain([poly.constant]))
-        .any(|by| by.abs() >= 1 << 30)
+    let mut found = false;
+    terms.visit([amount], &mut Default::default(), |term| {
+        let poly = terms.poly(term);
+        let mut numbers = poly.summands.iter().map(|summand| summand.1).chain([poly.constant]);
+        found |= numbers.any(|by| by.abs() >= 1 << 30);
+        // Neither an address, nor a float's bits, nor what a condition compares is an amount.
+        !matches!(terms.node(term), Node::Apply(..) | Node::NonNegative(_) | Node::Zero(_))
+    });
+    found
 }
 
 fn total_depends_on(trace: &Trace, access: &Access, space: Space) -> Vec<Term> {

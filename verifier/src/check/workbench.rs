@@ -11,6 +11,7 @@ use crate::docket::{Docket, Key};
 use crate::encode::{Launch, Settings, Trace, Unrolling, encode};
 use crate::program::Program;
 use crate::prover::Prover;
+use crate::stopwatch::timed;
 use crate::term::{Term, Terms};
 use crate::witness::Replayer;
 
@@ -56,12 +57,15 @@ pub type Progress = Result<(), Interruption>;
 
 impl<'a> Workbench<'a> {
     pub fn new(kernel: &'a CheckedKernel, sources: &'a Sources, options: &'a Options) -> Self {
-        let deadline = Instant::now() + options.timeout.min(Duration::from_secs(u32::MAX.into()));
+        let time_limit = options.timeout.min(Duration::from_secs(u32::MAX.into()));
+        let deadline = Instant::now() + time_limit;
+        // A short limit is a backstop, and no reason to try less.
+        let pace = time_limit.max(Options::default().timeout);
         let shape = state_launch(kernel, options.strict).0;
         Self {
             terms: Terms::default(),
-            prover: Prover::new(deadline),
-            replayer: Replayer::new(kernel, sources, shape, options.checks, deadline),
+            prover: Prover::new(deadline, pace),
+            replayer: Replayer::new(kernel, sources, shape, options.checks, deadline, pace),
             docket: Docket::default(),
             used: Used::default(),
             sources,
@@ -90,6 +94,7 @@ impl<'a> Workbench<'a> {
         }
         if self.work_limit.is_none() && !self.docket.confirmed.is_empty() {
             self.limit_work(WORK_AFTER_A_DEFECT);
+            self.prover.lose_patience();
         }
         let is_spent = self.work_limit.is_some_and(|limit| self.work() > limit);
         if is_spent || self.docket.confirmed.len() >= MOST_FINDINGS {
@@ -110,7 +115,7 @@ impl<'a> Workbench<'a> {
         let Options { abstraction, checks, .. } = *self.options;
         let settings =
             Settings { abstraction, checks, unrolling, detailed, deadline: self.deadline };
-        encode(&mut self.terms, program, launch.clone(), settings)
+        timed("encode", || encode(&mut self.terms, program, launch.clone(), settings))
             .map_err(|_| Interruption::OutOfTime)
     }
 }

@@ -46,6 +46,7 @@ impl Encoder<'_> {
                 delayed
                     .or_else(|| self.counter(pass, each))
                     .or_else(|| geometric(self.terms, pass.k, each))
+                    .or_else(|| cyclic(self.terms, pass.k, each))
             });
             attempt(&mut |at| periodic(self.terms, pass.k, &open, &needs, at));
             let any_recursive =
@@ -298,6 +299,20 @@ fn geometric(terms: &mut Terms, k: Term, each: &Carried) -> Option<Term> {
             None
         }
     })
+}
+
+/// `(first + k * step) % modulus`, the position in a ring buffer.
+fn cyclic(terms: &mut Terms, k: Term, each: &Carried) -> Option<Term> {
+    let Node::Mod(stepped, modulus) = *terms.node(each.next) else { return None };
+    let step = terms.sub(stepped, each.now);
+    if terms.mentions(step, k) || terms.mentions(modulus, k) {
+        return None;
+    }
+    let distance = terms.mul(step, k);
+    let exact = terms.add(each.first, distance);
+    let (is_first, later) = (terms.is_zero(k), terms.modulo(exact, modulus));
+    let starts_inside = terms.modulo(each.first, modulus) == each.first;
+    Some(if starts_inside { later } else { terms.ite(is_first, each.first, later) })
 }
 
 /// A value that soon repeats, such as the half of a ping-pong buffer, with those that it needs.

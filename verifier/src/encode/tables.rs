@@ -34,13 +34,15 @@ fn cell_number(terms: &mut Terms, mut shape: &Shape, cell: &Cell) -> Option<Term
     for step in cell.route.iter() {
         shape = match (shape, step) {
             (Shape::List { element, .. }, None) => {
-                number = terms.add_multiple(number, cell_count(element)?, *indices.next()?);
+                number = terms.add_multiple(number, element.cell_count()?.into(), *indices.next()?);
                 element
             }
             (Shape::Struct(fields), Some(field)) => {
                 let (earlier, later) = fields.split_at(*field as usize);
-                let skipped =
-                    earlier.iter().map(|field| cell_count(&field.shape)).sum::<Option<i128>>()?;
+                let skipped = earlier
+                    .iter()
+                    .map(|field| field.shape.cell_count().map(i128::from))
+                    .sum::<Option<i128>>()?;
                 number = terms.offset(number, skipped);
                 &later.first()?.shape
             }
@@ -48,15 +50,4 @@ fn cell_number(terms: &mut Terms, mut shape: &Shape, cell: &Cell) -> Option<Term
         };
     }
     Some(number)
-}
-
-fn cell_count(shape: &Shape) -> Option<i128> {
-    match shape {
-        Shape::Cell(_) => Some(1),
-        Shape::List { element, length: kpl::ir::Length::Fixed(length), .. } => {
-            cell_count(element)?.checked_mul((*length).into())
-        }
-        Shape::List { .. } => None,
-        Shape::Struct(fields) => fields.iter().map(|field| cell_count(&field.shape)).sum(),
-    }
 }

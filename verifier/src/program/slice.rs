@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 
 use kpl::checks::Checks;
 use kpl::ir::{
-    ArrayId, Builtin, Claim, ExprId, ExprKind, Initial, Kernel, Length, LocalId, Place, Shape,
-    Space, Step, Stmt, StmtKind,
+    ArrayId, Builtin, Claim, ExprId, ExprKind, Initial, Kernel, Length, LocalId, ParamId, Place,
+    Shape, Space, Step, Stmt, StmtKind,
 };
 use kpl::table::Table;
 use rustc_hash::FxHashSet;
@@ -22,8 +22,10 @@ pub struct Needs {
     pub contents: Table<ArrayId, bool>,
     /// Whether the values of stores matter in themselves.
     pub stored_values: bool,
-    /// Whether anything that matters comes from the host or the device.
-    pub inputs: bool,
+    /// The params that matter and have no fixed value.
+    pub params: BTreeSet<ParamId>,
+    /// Whether anything else that matters comes from the host or the device.
+    pub data: bool,
     /// Whether anything that matters depends on the order in which threads run.
     pub schedule: bool,
     pub subgroups: bool,
@@ -33,6 +35,12 @@ pub struct Needs {
     pub long_arrays: BTreeSet<ArrayId>,
     /// Whether some pointer is taken to be valid.
     pub valid_pointers: bool,
+}
+
+impl Needs {
+    pub fn inputs(&self) -> bool {
+        self.data || !self.params.is_empty()
+    }
 }
 
 pub fn slice(
@@ -46,7 +54,8 @@ pub fn slice(
         locals: kernel.locals.map(|_, _| false),
         contents: kernel.arrays.map(|_, _| false),
         stored_values,
-        inputs: false,
+        params: BTreeSet::new(),
+        data: false,
         schedule: false,
         floats: false,
         subgroups: checks.lock_step_subgroups,
@@ -141,7 +150,7 @@ impl Slicer<'_> {
             Assign { value, .. } => wanted && self.need([*value]),
             Forget(_) => wanted,
             Arbitrary(_) | Subgroup { .. } => {
-                self.needs.inputs |= wanted;
+                self.needs.data |= wanted;
                 wanted
             }
             Reset(array) => self.needs.contents[*array] || self.checks.uninitialized,
@@ -258,7 +267,7 @@ impl Slicer<'_> {
 
     fn need_contents(&mut self, array: ArrayId) {
         self.changed |= !std::mem::replace(&mut self.needs.contents[array], true);
-        self.needs.inputs |= self.kernel.arrays[array].initial == Initial::Input;
+        self.needs.data |= self.kernel.arrays[array].initial == Initial::Input;
     }
 
     /// Always true, so that it can end a condition.
@@ -277,11 +286,11 @@ impl Slicer<'_> {
                 ExprKind::Local(local) => {
                     self.changed |= !std::mem::replace(&mut self.needs.locals[local], true);
                 }
-                ExprKind::Param(param) => {
-                    self.needs.inputs |= self.kernel.params[param].value.is_none()
+                ExprKind::Param(param) if self.kernel.params[param].value.is_none() => {
+                    self.needs.params.insert(param);
                 }
                 ExprKind::Length(array) => {
-                    self.needs.inputs |= self.kernel.arrays[array].launch_length.is_none();
+                    self.needs.data |= self.kernel.arrays[array].launch_length.is_none();
                 }
                 ExprKind::Builtin(Builtin::SubgroupSize) => self.needs.subgroups = true,
                 _ => pending.extend(kind.operands()),

@@ -87,7 +87,7 @@ impl BitVectors {
                 let (above, least) = self.atoms.get(&term)?;
                 resized(above, width, false).bvadd(numeral(*least, width)?)
             }
-            Node::Bracket(inner) => low(terms, inner, width)?,
+            Node::Bracket(inner) | Node::Masked(inner) => low(terms, inner, width)?,
             Node::Wrap(inner, ty) => resized(&low(terms, inner, ty.bits())?, width, ty.is_signed()),
             Node::Div(dividend, divisor) | Node::Mod(dividend, divisor) => {
                 let wants_quotient = matches!(terms.node(term), Node::Div(..));

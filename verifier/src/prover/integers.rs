@@ -82,7 +82,7 @@ impl Theory for Integers {
             Node::Variable(symbol) | Node::Apply(symbol, _) => {
                 self.variable(&terms.symbol(symbol).name, range)
             }
-            Node::Bracket(inner) => self.numbers[&inner].clone(),
+            Node::Bracket(inner) | Node::Masked(inner) => self.numbers[&inner].clone(),
             Node::Wrap(inner, ty) => {
                 let (modulus, least) = (1 << ty.bits(), ty.range().0);
                 let above = terms.range(inner).plus(Interval::point(-least));

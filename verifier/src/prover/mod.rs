@@ -3,25 +3,34 @@
 //! Invariant: [`Answer::Refuted`] means that no model exists. Every step either keeps the models
 //! or admits more, and a model counts as one only once it has been evaluated.
 
+mod attempts;
 mod bit_vectors;
 mod cases;
+mod coarse;
+mod digits;
 mod examples;
 mod integers;
 mod lemmas;
+mod local_search;
 mod simplify;
 mod solver;
 #[cfg(test)]
 mod tests;
+mod unwrapping;
 
 use std::rc::Rc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
+use crate::stopwatch::Stopwatch;
 use crate::term::{Interval, Model, Node, Term, Terms};
+use attempts::{Attempt, LIGHT_UNITS, attempts};
+use coarse::StandIns;
+use digits::Digits;
 use lemmas::{Depth, lemmas};
 use simplify::{Simplified, simplify};
-use solver::{Logic, Reply, Z3};
+use solver::{Reply, Z3};
 
 #[derive(Clone, Debug)]
 pub enum Answer {
@@ -47,39 +56,76 @@ pub enum Effort {
     Heavy,
 }
 
-impl Effort {
-    /// The most values of an exponent to try one by one, and the most cases in all.
-    fn splits(self) -> (i128, u32) {
-        match self {
-            Self::Glance => (12, 48),
-            Self::Light => (12, 200),
-            Self::Heavy => (64, 1200),
+/// How far one query may still be split into cases.
+struct Allowance {
+    effort: Effort,
+    /// The cases that simplification refutes are not counted.
+    cases: u32,
+    is_split: bool,
+}
+
+impl Allowance {
+    fn new(effort: Effort) -> Self {
+        let cases = match effort {
+            Effort::Glance => 48,
+            Effort::Light => 200,
+            Effort::Heavy => 1200,
+        };
+        Self { effort, cases, is_split: false }
+    }
+
+    /// The most values of an exponent to try one by one.
+    fn widest_split(&self, terms: &Terms, formula: Term) -> i128 {
+        // The linear solver knows next to nothing of a mask that is not constant.
+        let has_masks =
+            || terms.subterms([formula]).iter().any(|&it| matches!(terms.node(it), Node::Bits(..)));
+        match self.effort {
+            _ if self.cases == 0 => 0,
+            Effort::Heavy => 64,
+            Effort::Light if has_masks() => 64,
+            Effort::Glance | Effort::Light => 12,
         }
     }
 }
 
-/// Z3's resource units. A million takes something like a third of a second.
-const LIGHT_UNITS: u32 = 150_000;
-const HEAVY_UNITS: u32 = 1_500_000;
+/// The values that the local search may compute. A million take about 20 ms.
+const LIGHT_SEARCH: u64 = 12_000;
+const HEAVY_SEARCH: u64 = 1_000_000;
+
+/// The resource units that may go on calls which Z3 gives up, for each second of the time limit.
+/// Hopeless queries then end in a reason, and not in a time-out.
+const PATIENCE_A_SECOND: f64 = 600_000.0;
+const PATIENCE_ONCE_LOST: u64 = 1_000_000;
+
+const MOST_DIGITS: usize = 4;
 
 pub struct Prover {
     z3: Z3,
     deadline: Instant,
     answers: FxHashMap<(Term, Effort), Answer>,
     simplified: FxHashMap<Term, Option<Rc<Simplified>>>,
-    /// Prints each call of Z3, for profiling.
-    traces: bool,
+    stand_ins: StandIns,
+    digits: Digits,
+    /// How many more resource units may be spent in vain.
+    patience: u64,
 }
 
 impl Prover {
-    pub fn new(deadline: Instant) -> Self {
+    pub fn new(deadline: Instant, time_limit: Duration) -> Self {
         Self {
             z3: Z3::new(deadline),
             deadline,
             answers: FxHashMap::default(),
             simplified: FxHashMap::default(),
-            traces: std::env::var_os("KPLVERIFY_TRACE").is_some(),
+            stand_ins: StandIns::default(),
+            digits: Digits::default(),
+            patience: (time_limit.as_secs_f64() * PATIENCE_A_SECOND) as u64,
         }
+    }
+
+    /// For when the kernel cannot be proved any more, so that a refutation only shortens the report.
+    pub fn lose_patience(&mut self) {
+        self.patience = self.patience.min(PATIENCE_ONCE_LOST);
     }
 
     /// The resource units that Z3 has used.
@@ -92,7 +138,7 @@ impl Prover {
     }
 
     pub fn decide(&mut self, terms: &mut Terms, formula: Term, effort: Effort) -> Answer {
-        self.decide_within(terms, formula, effort, &mut effort.splits().1.clone())
+        self.decide_within(terms, formula, &mut Allowance::new(effort))
     }
 
     /// The ranges that a formula forces on some terms, or `None` if it has no model.
@@ -112,9 +158,9 @@ impl Prover {
         &mut self,
         terms: &mut Terms,
         formula: Term,
-        effort: Effort,
-        cases: &mut u32,
+        allowance: &mut Allowance,
     ) -> Answer {
+        let effort = allowance.effort;
         if let Some(answer) = self.answers.get(&(formula, effort)) {
             return answer.clone();
         }
@@ -127,11 +173,22 @@ impl Prover {
             self.answers.insert((formula, effort), Answer::Refuted);
             return Answer::Refuted;
         };
-        let answer = match self.decide_simplified(terms, &simplified.literals, effort, cases) {
+        allowance.cases = allowance.cases.saturating_sub(1);
+        let answer = match self.decide_simplified(terms, &simplified.literals, allowance) {
             Answer::Refuted => Answer::Refuted,
             Answer::Open(None) => Answer::Open(None),
-            Answer::Satisfied(model) | Answer::Open(Some(model)) => {
+            Answer::Open(Some(model)) => {
                 judge(terms, completed(terms, model, &simplified), &[formula])
+            }
+            Answer::Satisfied(model) => {
+                match judge(terms, completed(terms, model, &simplified), &[formula]) {
+                    // Simplification lost something that matters.
+                    Answer::Open(_) if effort > Effort::Glance => {
+                        let all = [terms.conjuncts(formula), simplified.literals.clone()].concat();
+                        self.solve(terms, &all, effort)
+                    }
+                    judged => judged,
+                }
             }
         };
         self.answers.insert((formula, effort), answer.clone());
@@ -142,125 +199,109 @@ impl Prover {
         &mut self,
         terms: &mut Terms,
         literals: &[Term],
-        effort: Effort,
-        cases: &mut u32,
+        allowance: &mut Allowance,
     ) -> Answer {
         if literals.is_empty() {
             return Answer::Satisfied(Model::default());
         }
         let formula = terms.and(literals.iter().copied());
-        if effort == Effort::Heavy {
+        if allowance.effort == Effort::Heavy {
             match self.decide(terms, formula, Effort::Light) {
-                Answer::Open(_) => {}
-                settled => return settled,
+                Answer::Open(_) if self.patience > 0 => {}
+                answer => return answer,
+            }
+            if !allowance.is_split
+                && let Some(model) = search(terms, literals, HEAVY_SEARCH)
+            {
+                return Answer::Satisfied(model);
             }
         }
-        let Some(split) = cases::split(terms, literals, effort.splits().0)
-            .filter(|all| all.len() <= *cases as usize)
+        let Some(split) = cases::split(terms, literals, allowance.widest_split(terms, formula))
         else {
-            return self.solve(terms, literals, effort);
+            return self.solve(terms, literals, allowance.effort);
         };
-        *cases -= split.len() as u32;
-        for case in split {
+        allowance.is_split = true;
+        let mut answers = split.into_iter().map(|case| {
             let case = terms.and([formula, case]);
-            let answer = self.decide_within(terms, case, effort, cases);
-            if !answer.is_refuted() {
-                return answer;
-            }
-        }
-        Answer::Refuted
+            self.decide_within(terms, case, allowance)
+        });
+        answers.find(|answer| !answer.is_refuted()).unwrap_or(Answer::Refuted)
     }
 
     fn solve(&mut self, terms: &mut Terms, literals: &[Term], effort: Effort) -> Answer {
-        if effort == Effort::Glance {
-            return Answer::Open(None);
+        if effort == Effort::Light {
+            if self.refutes_by_digits(terms, literals) {
+                return Answer::Refuted;
+            }
+            if let Some(model) = search(terms, literals, LIGHT_SEARCH) {
+                return Answer::Satisfied(model);
+            }
+            if self.refutes_coarsely(terms, literals) {
+                return Answer::Refuted;
+            }
         }
-        let linear = |depth, units| (Logic::Linear, depth, units);
-        let bits = |units| (Logic::BitVectors, Depth::Congruence, units);
-        let attempts = match (effort, Flavour::of(terms, literals)) {
-            (Effort::Light, Flavour::NarrowBits) => {
-                vec![bits(LIGHT_UNITS), linear(Depth::Signs, LIGHT_UNITS)]
-            }
-            (Effort::Light, Flavour::Linear) => {
-                vec![linear(Depth::Signs, LIGHT_UNITS), bits(LIGHT_UNITS)]
-            }
-            (Effort::Light, _) => vec![linear(Depth::Signs, LIGHT_UNITS)],
-            (Effort::Heavy, Flavour::Linear | Flavour::Products) => {
-                let products = (Logic::NonLinear, Depth::Signs, LIGHT_UNITS);
-                vec![linear(Depth::Multiples, HEAVY_UNITS), products, bits(HEAVY_UNITS)]
-            }
-            _ => {
-                vec![bits(2 * HEAVY_UNITS), linear(Depth::Multiples, HEAVY_UNITS)]
-            }
-        };
         let mut nearest = None;
-        for (logic, depth, units) in attempts {
-            let formulas = [literals, &lemmas(terms, literals, depth)].concat();
-            let start = Instant::now();
-            let reply = self.z3.check(terms, &formulas, logic, units);
-            if self.traces {
-                let (outcome, query) = (reply.name(), terms.and(literals.iter().copied()));
-                eprintln!(
-                    "{:.1?} {logic:?} {depth:?} +{} {outcome}: {}",
-                    start.elapsed(),
-                    formulas.len() - literals.len(),
-                    terms.show(query)
-                );
-            }
-            match reply {
+        for attempt in attempts(terms, literals, effort) {
+            match self.ask_z3(terms, literals, attempt) {
                 Reply::Unsatisfiable => return Answer::Refuted,
                 Reply::Satisfiable(model) => match judge(terms, model, literals) {
-                    Answer::Open(model) if effort == Effort::Light => return Answer::Open(model),
-                    Answer::Open(model) => nearest = model,
-                    satisfied => return satisfied,
+                    Answer::Open(model) if effort == Effort::Heavy => nearest = model,
+                    answer => return answer,
                 },
+                Reply::GaveUp if self.patience == 0 => break,
                 Reply::GaveUp => {}
             }
         }
         Answer::Open(nearest)
     }
-}
 
-/// What a query is mostly about, which decides the logic to try first.
-#[derive(Clone, Copy)]
-enum Flavour {
-    Linear,
-    Products,
-    Bits,
-    /// The bits of small numbers, and no products.
-    NarrowBits,
-}
-
-impl Flavour {
-    fn of(terms: &mut Terms, literals: &[Term]) -> Self {
-        let (mut fields, mut bitwise, mut is_wide, mut is_linear) = (0, false, false, true);
-        for term in terms.subterms(literals.iter().copied()) {
-            match *terms.node(term) {
-                Node::Bits(_, a, b) => {
-                    bitwise = true;
-                    fields += if terms.as_constant(a).or(terms.as_constant(b)).is_some() {
-                        2
-                    } else {
-                        12
-                    };
-                    is_wide |= terms.range(term).signed_bits() > 17;
-                }
-                Node::Div(dividend, by) | Node::Mod(dividend, by) => {
-                    fields += 1;
-                    is_linear &= terms.as_constant(by).is_some();
-                    is_wide |= terms.range(dividend).signed_bits() > 17;
-                }
-                Node::Product(_) => is_linear = false,
-                _ => {}
+    fn refutes_by_digits(&mut self, terms: &mut Terms, literals: &[Term]) -> bool {
+        let mut literals = literals.to_vec();
+        for _ in 0..MOST_DIGITS {
+            let Some(spelt_out) = self.digits.spell_out(terms, &literals) else { break };
+            match simplify(terms, spelt_out) {
+                Some(simplified) => literals = simplified.literals,
+                None => return true,
             }
         }
-        match (fields >= 12 && is_linear && !is_wide, bitwise) {
-            (true, _) => Self::NarrowBits,
-            (false, true) => Self::Bits,
-            (false, false) if is_linear => Self::Linear,
-            (false, false) => Self::Products,
-        }
+        false
     }
+
+    fn refutes_coarsely(&mut self, terms: &mut Terms, literals: &[Term]) -> bool {
+        [2, 4].into_iter().any(|depth| {
+            let coarse = self.stand_ins.coarsen(terms, literals, depth);
+            coarse.is_some_and(|coarse| self.refutes(terms, coarse, Effort::Light))
+        })
+    }
+
+    fn ask_z3(&mut self, terms: &mut Terms, literals: &[Term], attempt: Attempt) -> Reply {
+        let mut stopwatch = Stopwatch::start();
+        let Attempt { logic, depth, units } = attempt;
+        let units = u64::from(units).min(self.patience.max((LIGHT_UNITS / 5).into())) as u32;
+        let formulas = [literals, &lemmas(terms, literals, depth)].concat();
+        let before = self.z3.units_used();
+        let reply = self.z3.check(terms, &formulas, logic, units);
+        if matches!(reply, Reply::GaveUp) {
+            self.patience = self.patience.saturating_sub(self.z3.units_used() - before);
+        }
+        stopwatch.lap(|| {
+            let (query, lemmas) =
+                (terms.and(literals.iter().copied()), formulas.len() - literals.len());
+            format!("z3 {} {logic:?} {depth:?} +{lemmas}: {}", reply.name(), terms.show(query))
+        });
+        reply
+    }
+}
+
+fn search(terms: &mut Terms, literals: &[Term], effort: u64) -> Option<Model> {
+    let mut stopwatch = Stopwatch::start();
+    let found = local_search::find_model(terms, literals, effort);
+    stopwatch.lap(|| {
+        let (outcome, query) =
+            (if found.is_some() { "sat" } else { "unknown" }, terms.and(literals.iter().copied()));
+        format!("search {outcome}: {}", terms.show(query))
+    });
+    found
 }
 
 fn judge(terms: &Terms, mut model: Model, formulas: &[Term]) -> Answer {

@@ -3,6 +3,7 @@
 //! Invariant: every formula produced here follows from the one that it replaces. So a
 //! contradiction is real, and the worst that a lost detail can do is admit a false model.
 
+use super::unwrapping::unwrapped_parts;
 use crate::term::{Interval, Node, Poly, Rewriter, Specialiser, Substitution, Term, Terms, gcd};
 
 const MOST_ROUNDS: usize = 16;
@@ -88,10 +89,21 @@ fn solve(terms: &mut Terms, literal: Term) -> Option<(Term, Term)> {
 /// assumed, or it would simply be found true.
 fn specialise(terms: &mut Terms, literals: &[Term]) -> Vec<Term> {
     let mut specialiser = Specialiser::default();
-    let mut next = Vec::new();
+    let mut next = unwrapped_parts(terms, literals);
     for (monomial, value) in terms.pinned() {
-        let monomial = specialiser.rebuild(terms, monomial);
-        next.push(terms.forgetting(|terms| terms.equals(monomial, value)));
+        // The pin of a quotient bounds its dividend, by which the quotient would be found constant.
+        if let Node::Div(dividend, by) = *terms.node(monomial)
+            && let Some(by) = terms.as_constant(by)
+        {
+            let period = Interval::point(value).scaled(by).plus(Interval::new(0, by - 1));
+            let dividend = specialise_tested(terms, &mut specialiser, dividend);
+            let dividend = terms.sum(dividend);
+            next.push(terms.forgetting(|terms| terms.within(dividend, period)));
+            continue;
+        }
+        let rebuilt = specialiser.rebuild(terms, monomial);
+        let difference = terms.offset(rebuilt, -value);
+        next.push(whole_equation(terms, difference));
     }
     for &literal in literals {
         let (formula, holds) = match *terms.node(literal) {
@@ -151,6 +163,11 @@ fn equation(terms: &mut Terms, poly: Poly) -> Term {
         return terms.and(each);
     }
     let term = terms.sum(poly);
+    whole_equation(terms, term)
+}
+
+/// That a term is 0, with what follows if it is a remainder.
+fn whole_equation(terms: &mut Terms, term: Term) -> Term {
     let equation = terms.forgetting(|terms| terms.is_zero(term));
     // A multiple of the modulus that is nearer to 0 than the modulus is 0.
     if let Node::Zero(tested) = *terms.node(equation)

@@ -70,9 +70,11 @@ impl Reply {
     }
 }
 
-/// What a call costs besides the search, in resource units.
+/// What a call and each of its terms cost besides the search, in resource units.
 const CALL_UNITS: u64 = 1500;
+const TERM_UNITS: u64 = 40;
 
+/// How far the time limit that is set may lag behind the time that is left.
 const STALEST: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy)]
@@ -147,8 +149,9 @@ impl Z3 {
         assertions.iter().for_each(|assertion| solver.assert(assertion));
         let before = resources(solver);
         let result = solver.check();
-        self.units_used +=
-            CALL_UNITS + u64::from(resources(solver).wrapping_sub(before).min(effort));
+        self.units_used += CALL_UNITS
+            + TERM_UNITS * subterms.len() as u64
+            + u64::from(resources(solver).wrapping_sub(before).min(effort));
         let reply = match result {
             SatResult::Unsat => Reply::Unsatisfiable,
             SatResult::Unknown => Reply::GaveUp,

@@ -1,16 +1,16 @@
 //! The prover must never refute a formula that has a model, and Z3 checks the term layer's rewrites.
 
-use std::time::Duration;
-
 use kpl::ir::{BinaryOp, Scalar};
 use rand::{RngExt, SeedableRng};
 use z3::ast::BV;
 
+use super::solver::Logic;
 use super::*;
 use crate::term::tests::{COMPARISONS, OPERATORS, Sampler, pick};
 
 fn prover() -> Prover {
-    Prover::new(Instant::now() + Duration::from_secs(600))
+    let time_limit = Duration::from_secs(600);
+    Prover::new(Instant::now() + time_limit, time_limit)
 }
 
 fn satisfiable(seed: u64) -> (Sampler, Vec<Term>) {
@@ -181,4 +181,73 @@ fn row_major_indices_are_delinearised() {
     let (formula, unguarded) = (terms.and(parts.clone()), terms.and(parts[1..].to_vec()));
     assert!(prover().refutes(&mut terms, formula, Effort::Glance));
     assert!(matches!(prover().example(&mut terms, unguarded, &[w, h], 4), Answer::Satisfied(_)));
+}
+
+#[test]
+fn the_local_search_finds_most_models() {
+    let found = (0..1000).filter(|&seed| {
+        let (Sampler { mut terms, .. }, literals) = satisfiable(seed);
+        local_search::find_model(&mut terms, &literals, LIGHT_SEARCH).is_some_and(|mut model| {
+            assert!(literals.iter().all(|&literal| model.satisfies(&terms, literal)));
+            true
+        })
+    });
+    let found = found.count();
+    assert!(found > 900, "only {found} of 1000");
+}
+
+#[test]
+fn digits_lose_no_model() {
+    let mut spelt_out = 0;
+    for seed in 0..3000 {
+        let (Sampler { mut terms, .. }, literals) = satisfiable(seed);
+        spelt_out += u32::from(Digits::default().spell_out(&mut terms, &literals).is_some());
+        assert!(!prover().refutes_by_digits(&mut terms, &literals), "seed {seed}");
+    }
+    assert!(spelt_out > 100, "only {spelt_out} formulas had digits");
+}
+
+#[test]
+fn a_coarse_formula_keeps_a_model() {
+    let mut count = 0;
+    for seed in 0..60 {
+        let mut sampler = Sampler::new(seed);
+        (0..150).for_each(|_| drop(sampler.grow()));
+        let literals = sampler.true_literals(12);
+        if let Some(coarse) = StandIns::default().coarsen(&mut sampler.terms, &literals, 1) {
+            assert!(!prover().refutes(&mut sampler.terms, coarse, Effort::Light), "seed {seed}");
+            count += 1;
+        }
+    }
+    assert!(count > 5, "only {count} formulas were coarsened");
+}
+
+/// Two distinct lanes of the first subgroup differ modulo its size.
+#[test]
+fn a_pinned_quotient_keeps_bounding_its_dividend() {
+    let mut terms = Terms::default();
+    let [a, b] = ["a", "b"].map(|name| terms.variable(name, Interval::new(0, 255)));
+    let difference = terms.sub(a, b);
+    let digits =
+        [terms.div_constant(a, 32), terms.div_constant(b, 32), terms.mod_constant(difference, 32)];
+    let mut parts = digits.map(|digit| terms.is_zero(digit)).to_vec();
+    parts.push(terms.ne(a, b));
+    let (formula, looser) = (terms.and(parts.clone()), terms.and(parts[1..].to_vec()));
+    assert!(prover().refutes(&mut terms, formula, Effort::Glance));
+    assert!(matches!(prover().decide(&mut terms, looser, Effort::Light), Answer::Satisfied(_)));
+}
+
+/// `row` fits the word if `row * width` does, unless the width is 0.
+#[test]
+fn a_factor_of_an_index_that_fits_has_not_wrapped() {
+    for (least_width, is_refuted) in [(1, true), (0, false)] {
+        let (mut terms, word) = (Terms::default(), Interval::of(Scalar::U32));
+        let width = terms.parameter("width", word.meet(Interval::at_least(least_width)));
+        let [a, b] = ["a", "b"].map(|name| terms.variable(name, word));
+        let row = terms.add(a, b);
+        let (index, wrapped) = (terms.mul(row, width), terms.wrap(row, Scalar::U32));
+        let parts = [terms.within(index, word), terms.lt(wrapped, a)];
+        let formula = terms.and(parts);
+        assert_eq!(prover().refutes(&mut terms, formula, Effort::Glance), is_refuted);
+    }
 }

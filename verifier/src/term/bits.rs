@@ -52,6 +52,9 @@ impl Terms {
             };
             return self.indicator(truth);
         }
+        if let Some(chosen) = self.by_branch(op, a, b).or_else(|| self.by_branch(op, b, a)) {
+            return chosen;
+        }
         let masked = match op {
             BitOp::And => self.masked(a, b).or_else(|| self.masked(b, a)),
             BitOp::Or => [(a, b), (b, a)].into_iter().find_map(|(term, ones)| {
@@ -62,6 +65,21 @@ impl Terms {
             BitOp::Xor => None,
         };
         masked.unwrap_or_else(|| self.intern(Node::Bits(op, a.min(b), a.max(b))))
+    }
+
+    /// For a `choice` between two constants, the choice between the two results.
+    fn by_branch(&mut self, op: BitOp, term: Term, choice: Term) -> Option<Term> {
+        let Node::Ite(condition, then, otherwise) = *self.node(choice) else { return None };
+        self.as_constant(then).and(self.as_constant(otherwise)).filter(|_| op == BitOp::And)?;
+        let [then, otherwise] = [then, otherwise].map(|mask| self.bits(op, term, mask));
+        Some(self.ite(condition, then, otherwise))
+    }
+
+    /// The term itself, but closed to the `no-wrap` assumption if it may have wrapped.
+    pub(super) fn masked_whole(&mut self, term: Term) -> Term {
+        let may_have_wrapped = self.range(term).span() >= u32::MAX.into()
+            && !matches!(self.node(term), Node::Variable(_) | Node::Masked(_));
+        if may_have_wrapped { self.intern(Node::Masked(term)) } else { term }
     }
 
     /// Has a 1 wherever the term can.

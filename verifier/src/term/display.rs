@@ -50,7 +50,7 @@ impl Terms {
             Node::Product(ref atoms) => list("", atoms, "*", ""),
             Node::Variable(symbol) => text.write_str(&name(symbol)),
             Node::Apply(symbol, ref arguments) => list(&(name(symbol) + "("), arguments, ", ", ")"),
-            Node::Bracket(inner) => list("(", &[inner], "", ")"),
+            Node::Bracket(inner) | Node::Masked(inner) => list("(", &[inner], "", ")"),
             Node::Wrap(inner, ty) => list(&format!("{ty}("), &[inner], "", ")"),
             Node::Div(a, b) => list("(", &[a, b], " / ", ")"),
             Node::Mod(a, b) => list("(", &[a, b], " % ", ")"),

@@ -16,6 +16,7 @@ pub struct Interval {
 impl Interval {
     pub const ALL: Self = Self { lo: -INFINITY, hi: INFINITY };
 
+    #[inline]
     pub fn new(lo: i128, hi: i128) -> Self {
         Self {
             lo: if lo < -LARGEST { -INFINITY } else { lo.min(LARGEST) },
@@ -73,6 +74,7 @@ impl Interval {
         Self { lo: self.lo.min(other.lo), hi: self.hi.max(other.hi) }
     }
 
+    #[inline]
     pub fn plus(self, other: Self) -> Self {
         let end = |a: i128, b: i128, infinite: i128| {
             if a == infinite || b == infinite { infinite } else { a + b }
@@ -84,7 +86,11 @@ impl Interval {
         self.scaled(other.lo).join(self.scaled(other.hi))
     }
 
+    #[inline]
     pub fn scaled(self, by: i128) -> Self {
+        if by == 1 {
+            return self;
+        }
         let product = |end: i128| match (i64::try_from(end), i64::try_from(by)) {
             (Ok(end), Ok(by)) => i128::from(end) * i128::from(by),
             _ => end.saturating_mul(by),
@@ -95,7 +101,11 @@ impl Interval {
 
     /// The quotients, rounded down, by divisors that are all positive.
     pub fn divided(self, by: Self) -> Self {
-        let quotient = |a: i128, b: i128| if a.abs() == INFINITY { a } else { a.div_euclid(b) };
+        let quotient = |a: i128, b: i128| match (i64::try_from(a), i64::try_from(b)) {
+            _ if b == 1 || a.abs() == INFINITY => a,
+            (Ok(a), Ok(b)) => a.div_euclid(b).into(),
+            _ => a.div_euclid(b),
+        };
         let corners = [self.lo, self.hi].map(|a| [by.lo, by.hi].map(|b| quotient(a, b)));
         Self::around(corners.as_flattened())
     }

@@ -285,6 +285,10 @@ impl Terms {
                 (range.is_finite() && first == range.hi.div_euclid(by))
                     .then(|| self.equals(dividend, first * by))
             }
+            Node::Wrap(inner, ty) => {
+                let laps = self.range(inner).plus(Interval::point(-value)).unscaled(1 << ty.bits());
+                Some(self.equals(inner, value + laps.as_point()?.checked_mul(1 << ty.bits())?))
+            }
             _ => self.lift_test(atom, Interval::point(value)),
         }
     }

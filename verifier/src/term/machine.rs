@@ -4,7 +4,7 @@
 
 use kpl::ir::{BinaryOp, MathFn, Scalar, UnaryOp, Value, arithmetic};
 
-use super::{BitOp, Interval, Term, Terms};
+use super::{BitOp, Interval, Node, Term, Terms};
 
 /// An operator that is computed on constants and is otherwise an unknown function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -87,10 +87,15 @@ impl Terms {
                     self.ite(fits, zeros, fewer)
                 })
             }
-            UnaryOp::Negate
-            | UnaryOp::CountOnes
-            | UnaryOp::TrailingZeros
-            | UnaryOp::ReverseBits => self.opaque(Operator::Unary(op, ty), &[operand]),
+            UnaryOp::TrailingZeros => {
+                let zeros = self.opaque(Operator::Unary(op, ty), &[operand]);
+                let (is_zero, all) = (self.is_zero(operand), self.constant(ty.bits().into()));
+                let fewer = self.modulo(zeros, all);
+                self.ite(is_zero, all, fewer)
+            }
+            UnaryOp::Negate | UnaryOp::CountOnes | UnaryOp::ReverseBits => {
+                self.opaque(Operator::Unary(op, ty), &[operand])
+            }
         }
     }
 
@@ -120,7 +125,11 @@ impl Terms {
             BinaryOp::Remainder => return self.modulo(a, b),
             BinaryOp::Min => return self.min(a, b),
             BinaryOp::Max => return self.max(a, b),
-            BinaryOp::And => return self.bits(BitOp::And, a, b),
+            BinaryOp::And => {
+                let result = self.bits(BitOp::And, a, b);
+                let keeps_every_bit = a != b && (result == a || result == b);
+                return if keeps_every_bit { self.masked_whole(result) } else { result };
+            }
             BinaryOp::Or => return self.bits(BitOp::Or, a, b),
             BinaryOp::Xor => return self.bits(BitOp::Xor, a, b),
             BinaryOp::ShiftLeft => {
@@ -164,13 +173,28 @@ impl Terms {
 
     pub fn convert(&mut self, operand: Term, from: Scalar, to: Scalar) -> Term {
         if from.is_float() || to.is_float() {
-            self.opaque(Operator::Convert { from, to }, &[operand])
+            let converted = self.opaque(Operator::Convert { from, to }, &[operand]);
+            self.round_trip(operand, to, converted).unwrap_or(converted)
         } else if to == Scalar::Bool {
             let holds = self.non_zero(operand);
             self.indicator(holds)
         } else {
             self.wrap(operand, to)
         }
+    }
+
+    /// A small integer comes back from a float as it went in.
+    fn round_trip(&mut self, float: Term, to: Scalar, converted: Term) -> Option<Term> {
+        let Node::Apply(function, ref arguments) = *self.node(float) else { return None };
+        let (integer, operator) = (*arguments.first()?, self.symbol(function).operator?);
+        let Operator::Convert { from, to: Scalar::F32 | Scalar::F64 } = operator else {
+            return None;
+        };
+        (from.is_integer() && to.is_integer()).then(|| {
+            let exact = Interval::new(-(1 << 24), 1 << 24).meet(Interval::of(to));
+            let is_exact = self.within(integer, exact);
+            self.ite(is_exact, integer, converted)
+        })
     }
 
     pub fn bitcast(&mut self, operand: Term, from: Scalar, to: Scalar) -> Term {

@@ -55,6 +55,8 @@ pub enum Node {
     Apply(Symbol, Rc<[Term]>),
     /// A polynomial in brackets, because multiplying it out would be too large.
     Bracket(Term),
+    /// The operand of a mask that keeps every bit. It shows that any wrap inside is meant.
+    Masked(Term),
     /// The value of this type that is congruent to the operand.
     Wrap(Term, Scalar),
     /// Rounds down. A divisor below 1 counts as 1, here and in `Mod`.
@@ -82,6 +84,7 @@ impl Node {
                 all.iter().copied().for_each(visit);
             }
             Self::Bracket(a)
+            | Self::Masked(a)
             | Self::Wrap(a, _)
             | Self::Pow2(a)
             | Self::NonNegative(a)

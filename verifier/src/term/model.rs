@@ -60,8 +60,24 @@ impl Model {
     }
 
     fn evaluate(&mut self, terms: &Terms, term: Term) -> Option<i128> {
-        let mut value = |operand: Term| self.value(terms, operand);
-        Some(match *terms.node(term) {
+        if !terms.is_free(term) {
+            return terms.compute(term, |operand| self.value(terms, operand));
+        }
+        let key = self.key(terms, term)?;
+        let range = terms.symbol(key.0).range;
+        Some(self.entries.get(&key).map_or(0, |&value| value).clamp(range.lo, range.hi))
+    }
+}
+
+impl Terms {
+    /// Whether it is for a model to choose the value of this term.
+    pub fn is_free(&self, term: Term) -> bool {
+        self.head(term).is_some_and(|symbol| self.symbol(symbol).operator.is_none())
+    }
+
+    /// The value of a term that is not free, from those of its operands.
+    pub fn compute(&self, term: Term, mut value: impl FnMut(Term) -> Option<i128>) -> Option<i128> {
+        Some(match *self.node(term) {
             Node::Constant(constant) => constant,
             Node::Sum(ref poly) => {
                 poly.summands.iter().try_fold(poly.constant, |sum, summand| {
@@ -71,16 +87,12 @@ impl Model {
             Node::Product(ref factors) => {
                 factors.iter().try_fold(1i128, |product, &by| product.checked_mul(value(by)?))?
             }
-            Node::Variable(symbol) | Node::Apply(symbol, _) => {
-                let (key, info) = (self.key(terms, term)?, terms.symbol(symbol));
-                match info.operator {
-                    Some(operator) => operator.evaluate(&key.1),
-                    None => {
-                        self.entries.get(&key).map_or(0, |&v| v).clamp(info.range.lo, info.range.hi)
-                    }
-                }
+            Node::Variable(_) => return None,
+            Node::Apply(function, ref arguments) => {
+                let arguments: Option<Vec<i128>> = arguments.iter().copied().map(value).collect();
+                self.symbol(function).operator?.evaluate(&arguments?)
             }
-            Node::Bracket(inner) => value(inner)?,
+            Node::Bracket(inner) | Node::Masked(inner) => value(inner)?,
             Node::Wrap(inner, ty) => {
                 kpl::ir::Value::from_bits(ty, value(inner)? as u64).to_integer()
             }

@@ -32,7 +32,12 @@ impl Poly {
     /// `self + by * other`, unless a coefficient grows too large.
     pub fn plus(&self, by: i128, other: &Self) -> Option<Self> {
         let combine = |own: i128, theirs: i128| {
-            let sum = theirs.checked_mul(by)?.checked_add(own)?;
+            let multiple = match by {
+                1 => theirs,
+                -1 => -theirs,
+                _ => theirs.checked_mul(by)?,
+            };
+            let sum = multiple.checked_add(own)?;
             (-LARGEST..LARGEST).contains(&sum).then_some(sum)
         };
         let mut summands = Vec::with_capacity(self.summands.len() + other.summands.len());

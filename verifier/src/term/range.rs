@@ -28,7 +28,7 @@ impl Terms {
                 factors.iter().fold(Interval::point(1), |range, &by| range.times(self.range(by)))
             }
             Node::Variable(symbol) | Node::Apply(symbol, _) => self.symbols[symbol].range,
-            Node::Bracket(inner) => self.range(inner),
+            Node::Bracket(inner) | Node::Masked(inner) => self.range(inner),
             Node::Wrap(inner, ty) => {
                 let exact = self.range(inner);
                 if Interval::of(ty).covers(exact) { exact } else { Interval::of(ty) }

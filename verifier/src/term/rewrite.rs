@@ -54,6 +54,7 @@ pub trait Rewriter {
             Node::Sum(_) | Node::Product(_) => terms.map_atoms(term, &mut operand),
             Node::Apply(function, _) => self.apply(terms, function, &operands),
             Node::Bracket(_) => operands[0],
+            Node::Masked(_) => terms.masked_whole(operands[0]),
             Node::Wrap(_, ty) => terms.wrap(operands[0], ty),
             Node::Div(..) => terms.div(operands[0], operands[1]),
             Node::Mod(..) => terms.modulo(operands[0], operands[1]),
@@ -116,6 +117,9 @@ impl Rewriter for Specialiser {
     fn shortcut(&mut self, terms: &mut Terms, term: Term) -> Option<Term> {
         if let Some(holds) = terms.known_truth(term) {
             return Some(terms.truth(holds));
+        }
+        if let Node::Masked(inner) = *terms.node(term) {
+            return Some(kpl::recurse(|| self.rewrite(terms, inner)));
         }
         // The range of a formula is never a point.
         terms.range(term).as_point().map(|value| terms.constant(value))

@@ -3,30 +3,34 @@
 //! Invariant: a fault is evidence only if the interpreter had it in a run whose inputs meet every
 //! precondition and that no `assume` discards.
 
+mod distinct;
+mod exhaustive;
 mod guesses;
+mod made_up;
 mod models;
 mod shrink;
-mod single_run;
 
 use std::cell::OnceCell;
-use std::collections::{BTreeMap, BTreeSet};
-use std::time::Instant;
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
 use kpl::checks::Checks;
 use kpl::fault::Fault;
-use kpl::inputs::{Cells, Inputs, Layout, Schedule, Selection, Witness};
-use kpl::interpreter::{self, Ending, Interpreter, Run};
-use kpl::ir::{ArrayId, CheckedKernel, LaunchShape, RequirementKind, StmtKind, ThreadId, Value};
+use kpl::inputs::{Inputs, Schedule, Selection, Witness};
+use kpl::interpreter::{self, Ending, Event, Interpreter, Run};
+use kpl::ir::{CheckedKernel, LaunchShape, StmtKind, ThreadId};
 use kpl::source::Sources;
 
 pub use models::Scene;
 
 use crate::docket::Key;
+use crate::stopwatch::Stopwatch;
 
-/// The steps of a first replay, of one that needs more, and of all replays for a kernel.
+/// The steps of a first replay, and of one that needs more.
 const SHORT_RUN: u64 = 200_000;
 const LONG_RUN: u64 = 40_000_000;
-const ALL_RUNS: u64 = 150_000_000;
+/// The steps of all replays for a kernel, for each second of the time limit.
+const STEPS_A_SECOND: f64 = 2_500_000.0;
 /// Of a larger group, only the threads of the fault are run.
 const LARGEST_GROUP: u128 = 1 << 14;
 
@@ -47,11 +51,10 @@ pub struct Replayer<'k> {
     seen: BTreeMap<Key, Evidence>,
     /// Runs that came close, for guesses to vary.
     near_misses: Vec<Witness>,
-    /// The faults of runs with small numbers and no overrun, which break no assumption.
-    plain: BTreeSet<Key>,
-    has_scouted: bool,
     early_guesses: u64,
     steps_left: u64,
+    /// The part of them that replays of models must leave.
+    steps_for_guesses: u64,
     steps_used: u64,
 }
 
@@ -62,12 +65,9 @@ impl<'k> Replayer<'k> {
         shape: LaunchShape,
         checks: Checks,
         deadline: Instant,
+        time_limit: Duration,
     ) -> Self {
-        let (mut has_atomics, mut has_assume) = (false, false);
-        kernel.walk_with_callees(&kernel.main, &mut |stmt| {
-            has_atomics |= matches!(stmt.kind, StmtKind::Atomic { .. });
-            has_assume |= matches!(stmt.kind, StmtKind::Assume(_));
-        });
+        let steps = (time_limit.as_secs_f64() * STEPS_A_SECOND) as u64;
         Self {
             kernel,
             sources,
@@ -75,14 +75,13 @@ impl<'k> Replayer<'k> {
             checks,
             deadline,
             interpreter: OnceCell::new(),
-            has_atomics,
-            has_assume,
+            has_atomics: kernel.has_atomics(),
+            has_assume: kernel.has_statement(|stmt| matches!(stmt.kind, StmtKind::Assume(_))),
             seen: BTreeMap::new(),
             near_misses: Vec::new(),
-            plain: BTreeSet::new(),
-            has_scouted: false,
             early_guesses: 0,
-            steps_left: ALL_RUNS,
+            steps_left: steps,
+            steps_for_guesses: steps / 3,
             steps_used: 0,
         }
     }
@@ -91,8 +90,9 @@ impl<'k> Replayer<'k> {
         self.seen.get(&key).cloned()
     }
 
-    pub fn has_plain_evidence(&self, key: Key) -> bool {
-        self.plain.contains(&key)
+    /// Every fault that a run has had.
+    pub fn seen(&self) -> impl Iterator<Item = (Key, &Evidence)> {
+        self.seen.iter().map(|(&key, evidence)| (key, evidence))
     }
 
     pub fn steps_used(&self) -> u64 {
@@ -123,6 +123,7 @@ impl<'k> Replayer<'k> {
         witness: &Witness,
         step_limit: u64,
         stop_at_first_fault: bool,
+        observer: Option<&mut dyn FnMut(&Event)>,
     ) -> Option<Run> {
         if self.steps_left == 0 || self.interpreter().unmet_requirement(&witness.inputs).is_some() {
             return None;
@@ -131,11 +132,20 @@ impl<'k> Replayer<'k> {
         options.step_limit = step_limit.min(self.steps_left);
         options.deadline = Some(self.deadline);
         options.stop_at_first_fault = stop_at_first_fault && !self.has_assume;
-        let mut run = self.interpreter().run(&witness.inputs, &options).ok()?;
+        let mut stopwatch = Stopwatch::start();
+        let run = match observer {
+            Some(observer) => self.interpreter().observe(&witness.inputs, &options, observer),
+            None => self.interpreter().run(&witness.inputs, &options),
+        };
+        let mut run = run.ok()?;
+        stopwatch.lap(|| format!("run {} steps, {} faults", run.steps, run.faults.len()));
         self.steps_left = self.steps_left.saturating_sub(run.steps.max(1000));
         self.steps_used += run.steps;
         // Past its end, an array of distinct elements reads as a row of zeros.
-        let repeats = |fault: &Fault| matches!(fault, Fault::OutOfBounds { array, .. } if self.distinct_arrays().any(|each| each == *array));
+        let repeats = |fault: &Fault| match *fault {
+            Fault::OutOfBounds { array, .. } => self.distinct_arrays().any(|each| each == array),
+            _ => false,
+        };
         if let Some(position) = run.faults.iter().position(repeats) {
             run.faults.truncate(position + 1);
         }
@@ -152,67 +162,23 @@ impl<'k> Replayer<'k> {
         step_limit: u64,
         stop_at_first_fault: bool,
     ) -> Option<Run> {
-        let run = self.run(witness, step_limit, stop_at_first_fault)?;
-        let before_overruns =
-            run.faults.iter().take_while(|fault| !matches!(fault, Fault::OutOfBounds { .. }));
-        let is_low =
-            |fault: &&Fault| !matches!(fault, Fault::Race(conflict) if conflict.cell >= 1 << 30);
-        if !run.faults.is_empty() && self.has_small_numbers(&witness.inputs) {
-            self.plain
-                .extend(before_overruns.filter(is_low).map(|fault| Key::of(self.sources, fault)));
+        let run = self.run(witness, step_limit, stop_at_first_fault, None)?;
+        self.remember(witness, &run);
+        Some(run)
+    }
+
+    /// As [`Self::replay`], to the end.
+    fn observe(&mut self, witness: &Witness, step_limit: u64, observer: &mut dyn FnMut(&Event)) {
+        if let Some(run) = self.run(witness, step_limit, false, Some(observer)) {
+            self.remember(witness, &run);
         }
+    }
+
+    fn remember(&mut self, witness: &Witness, run: &Run) {
         for fault in &run.faults {
             let evidence =
                 || (fault.clone(), Witness { threads: fault.threads(), ..witness.clone() });
             self.seen.entry(Key::of(self.sources, fault)).or_insert_with(evidence);
-        }
-        Some(run)
-    }
-
-    fn has_small_numbers(&self, inputs: &Inputs) -> bool {
-        let is_small =
-            |value: Value| value.ty().is_float() || (0..=1 << 12).contains(&value.to_integer());
-        let layout = Layout::new(self.kernel, inputs);
-        let is_small_cell = |array, (cell, bits)| {
-            bits <= 1 << 12 || layout.cell_type(array, cell).is_some_and(|ty| ty.is_float())
-        };
-        inputs.params.values().all(|&value| is_small(value))
-            && inputs.launch.group_count() <= 1 << 12
-            && inputs
-                .memory
-                .iter()
-                .all(|(&array, cells)| cells.iter().all(|cell| is_small_cell(array, cell)))
-    }
-
-    fn distinct_arrays(&self) -> impl Iterator<Item = ArrayId> + use<'k> {
-        self.kernel.requirements.iter().filter_map(|requirement| match requirement.kind {
-            RequirementKind::Distinct(array) => Some(array),
-            RequirementKind::Holds(_) => None,
-        })
-    }
-
-    /// Gives each array of distinct elements a length, and each unlisted element a value of its own.
-    fn make_distinct(&self, inputs: &mut Inputs) {
-        const LONGEST: u64 = 1 << 20;
-        for array in self.distinct_arrays() {
-            let listed = inputs.memory.remove(&array).unwrap_or_default();
-            let declared = &self.kernel.arrays[array];
-            if declared.shape.is_sized_at_launch() && declared.launch_length.is_none() {
-                let threads =
-                    inputs.launch.group_count().saturating_mul(inputs.launch.threads_per_group());
-                let enough =
-                    (threads.min(LONGEST.into()) as u64 * 4).max(listed.end()).clamp(256, LONGEST);
-                inputs.lengths.entry(array).or_insert(enough as u32);
-            }
-            let count =
-                Layout::new(self.kernel, inputs).cell_count(array).unwrap_or(LONGEST).min(LONGEST);
-            let (mut taken, mut kept) = (rustc_hash::FxHashSet::default(), BTreeMap::new());
-            kept.extend(listed.iter().filter(|&(cell, bits)| cell < count && taken.insert(bits)));
-            let mut unused = (0..).filter(|bits| !taken.contains(bits));
-            let cells: Vec<u64> = (0..count)
-                .filter_map(|cell| kept.get(&cell).copied().or_else(|| unused.next()))
-                .collect();
-            inputs.memory.insert(array, Cells::from(cells));
         }
     }
 }

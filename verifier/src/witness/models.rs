@@ -6,7 +6,7 @@ use kpl::ir::{ArrayId, Initial, Launch, ThreadId, Value};
 
 use super::{Evidence, LONG_RUN, Replayer, SHORT_RUN};
 use crate::docket::Key;
-use crate::encode::{Route, Trace};
+use crate::encode::{Mystery, Route, Trace};
 use crate::prover::{Answer, Prover};
 use crate::term::{Model, Node, Term, Terms};
 
@@ -21,6 +21,17 @@ pub struct Scene<'a> {
     /// The indices of the second thread, if there is one.
     pub second: Option<[Term; 6]>,
     pub key: Key,
+    /// Whether to try further models, and long runs.
+    pub is_worth_patience: bool,
+}
+
+impl Scene<'_> {
+    /// Whether a model says all that decides the fault, so that a run should come to it in the end.
+    fn is_exact(&self, terms: &Terms) -> bool {
+        let mystery = |&symbol: &_| self.trace.unknowns.mystery(symbol);
+        let symbols = terms.symbols_in([self.formula]);
+        symbols.iter().filter_map(mystery).all(|it| matches!(it, Mystery::Trips | Mystery::Carried))
+    }
 }
 
 /// Restates a term about the first thread for the second.
@@ -49,7 +60,7 @@ impl Replayer<'_> {
             .collect();
         let formula = terms.and(assumed.into_iter().chain([scene.formula]));
         let small = worth_keeping_small(terms, scene, formula);
-        let mut misses = 0;
+        let (mut misses, is_thorough) = (0, scene.is_worth_patience);
         for limit in LIMITS {
             if let Answer::Satisfied(model) | Answer::Open(Some(model)) =
                 prover.example(terms, formula, &small, limit)
@@ -57,7 +68,7 @@ impl Replayer<'_> {
                 self.try_model(terms, scene, model, rename);
                 misses += 1;
             }
-            if self.seen.contains_key(&scene.key) || misses == 2 {
+            if self.seen.contains_key(&scene.key) || misses == if is_thorough { 2 } else { 1 } {
                 break;
             }
             if misses == 1 {
@@ -69,6 +80,7 @@ impl Replayer<'_> {
         }
         if let (Answer::Satisfied(model), _) | (Answer::Open(Some(model)), 0 | 1) = (answer, misses)
             && !self.seen.contains_key(&scene.key)
+            && (is_thorough || misses == 0)
         {
             self.try_model(terms, scene, model.clone(), rename);
         }
@@ -81,7 +93,7 @@ impl Replayer<'_> {
         if self.early_guesses < MOST_TIMES {
             self.early_guesses += 1;
             self.guess(
-                Some(&[scene.key]),
+                &[scene.key],
                 scene.trace.launch.subgroup_size,
                 10 + self.early_guesses,
                 2 * SHORT_RUN,
@@ -109,14 +121,21 @@ impl Replayer<'_> {
             [scene.trace.launch.ids].into_iter().chain(scene.second).map(&mut thread).collect();
         threads.dedup();
         let schedules = [Schedule::LockStep, Schedule::Ascending, Schedule::Descending];
-        for &schedule in &schedules[..if self.has_atomics { 3 } else { 1 }] {
+        for &schedule in
+            &schedules[..if self.has_atomics && scene.is_worth_patience { 3 } else { 1 }]
+        {
             let witness = self.witness(inputs.clone(), threads.clone(), schedule);
+            if self.near_misses.contains(&witness) || self.steps_left < self.steps_for_guesses {
+                break;
+            }
             let run = self.replay(&witness, SHORT_RUN, false)?;
             if matches!(run.ending, Ending::StepLimit(_))
                 && !self.seen.contains_key(&scene.key)
                 && schedule == Schedule::LockStep
+                && scene.is_worth_patience
             {
-                self.replay_at_length(&witness, run.faults.is_empty(), scene.key);
+                let steps = if scene.is_exact(terms) { LONG_RUN } else { LONG_RUN / 40 };
+                self.replay_at_length(&witness, steps, run.faults.is_empty(), scene.key);
             }
             if self.seen.contains_key(&scene.key) {
                 break;
@@ -130,17 +149,19 @@ impl Replayer<'_> {
     }
 
     /// The two threads alone get much further than their groups, unless a barrier stops them.
-    fn replay_at_length(&mut self, witness: &Witness, stop_at_first_fault: bool, key: Key) {
+    fn replay_at_length(
+        &mut self,
+        witness: &Witness,
+        steps: u64,
+        stop_at_first_fault: bool,
+        key: Key,
+    ) {
         if !self.has_assume {
             let selection = kpl::inputs::Selection::Threads(witness.threads.clone());
-            self.replay(
-                &Witness { selection, ..witness.clone() },
-                LONG_RUN / 10,
-                stop_at_first_fault,
-            );
+            self.replay(&Witness { selection, ..witness.clone() }, steps / 10, stop_at_first_fault);
         }
         if !self.seen.contains_key(&key) {
-            self.replay(witness, LONG_RUN.min(self.steps_left / 3), stop_at_first_fault);
+            self.replay(witness, steps.min(self.steps_left / 3), stop_at_first_fault);
         }
     }
 

@@ -1,5 +1,6 @@
 //! Makes a witness as small as a few more runs can.
 
+use kpl::fault::Fault;
 use kpl::inputs::{Cells, Selection, Witness};
 use kpl::ir::{ArrayId, Extent, Launch, Value};
 
@@ -12,43 +13,76 @@ struct Shrinker<'a, 'k> {
     best: Evidence,
     /// Whether nothing goes wrong before the fault, so that a run can stop at it.
     comes_first: bool,
+    /// The first access out of bounds that the best run has before the fault.
+    overrun: Option<Fault>,
     steps_left: u64,
 }
 
 impl Replayer<'_> {
-    pub fn shrink(&mut self, key: Key, evidence: Evidence, steps: u64) -> Evidence {
+    /// The smaller evidence, and any overrun that comes before the fault in its run.
+    pub fn shrink(&mut self, key: Key, best: Evidence, steps: u64) -> (Evidence, Option<Fault>) {
         self.steps_left = self.steps_left.max(steps);
-        let mut shrinker =
-            Shrinker { replayer: self, key, best: evidence, comes_first: true, steps_left: steps };
-        shrinker.comes_first = shrinker.adopt(|_| {});
+        let mut shrinker = Shrinker {
+            replayer: self,
+            key,
+            best,
+            comes_first: true,
+            overrun: None,
+            steps_left: steps,
+        };
+        shrinker.learn_what_comes_before();
         shrinker.fewer_groups();
-        for array in shrinker.best.1.inputs.memory.keys().copied().collect::<Vec<_>>() {
-            shrinker.smaller_array(array);
+        let arrays: Vec<ArrayId> = shrinker.best.1.inputs.memory.keys().copied().collect();
+        if arrays.len() < 2 || !shrinker.adopt(|witness| witness.inputs.memory.clear()) {
+            arrays.into_iter().for_each(|array| shrinker.smaller_array(array));
         }
         shrinker.smaller_params();
         shrinker.smaller_launch();
-        shrinker.best
+        (shrinker.best, shrinker.overrun)
     }
 }
 
 impl Shrinker<'_, '_> {
-    /// Keeps a change if the fault survives it.
+    fn learn_what_comes_before(&mut self) {
+        let witness = self.best.1.clone();
+        if self.faults_of(&witness).first().is_none_or(|first| !self.is_the_fault(first)) {
+            self.comes_first = false;
+            self.overrun = self.outcome(&witness).and_then(|(_, overrun)| overrun);
+        }
+    }
+
+    fn is_the_fault(&self, fault: &Fault) -> bool {
+        Key::of(self.replayer.sources, fault) == self.key
+    }
+
+    fn faults_of(&mut self, witness: &Witness) -> Vec<Fault> {
+        let limit = Some(self.steps_left / 2).filter(|&limit| limit > 0);
+        let run = limit.and_then(|limit| self.replayer.run(witness, limit, self.comes_first, None));
+        let Some(run) = run else { return Vec::new() };
+        self.steps_left = self.steps_left.saturating_sub(run.steps.max(2000));
+        run.faults
+    }
+
+    /// The fault, if a run has it, and the first overrun before it.
+    fn outcome(&mut self, witness: &Witness) -> Option<(Fault, Option<Fault>)> {
+        let faults = self.faults_of(witness);
+        let position = faults.iter().position(|fault| self.is_the_fault(fault))?;
+        let overrun = faults[..position].iter().find(|it| matches!(it, Fault::OutOfBounds { .. }));
+        Some((faults[position].clone(), overrun.cloned()))
+    }
+
+    /// Keeps a change if the fault survives it, and needs no overrun that it did not need.
     fn adopt(&mut self, change: impl FnOnce(&mut Witness)) -> bool {
         let mut witness = self.best.1.clone();
         change(&mut witness);
-        let run = (self.steps_left > 0)
-            .then(|| self.replayer.run(&witness, self.steps_left / 2 + 1, self.comes_first))
-            .flatten();
-        let Some(run) = run else { return false };
-        self.steps_left = self.steps_left.saturating_sub(run.steps.max(2000));
-        let fault =
-            run.faults.into_iter().find(|fault| Key::of(self.replayer.sources, fault) == self.key);
-        let survives = fault.is_some();
-        if let Some(fault) = fault {
-            witness.threads = fault.threads();
-            self.best = (fault, witness);
+        match self.outcome(&witness) {
+            Some((fault, overrun)) if overrun.is_none() || self.overrun.is_some() => {
+                witness.threads = fault.threads();
+                (self.best, self.overrun) = ((fault, witness), overrun);
+                true
+            }
+            _ => false,
         }
-        survives
     }
 
     fn fewer_groups(&mut self) {

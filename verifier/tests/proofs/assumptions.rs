@@ -20,6 +20,8 @@ fn no_wrap_does_not_excuse_what_is_meant_to_wrap() {
     for body in [
         "out[n + 0xFFFFFFFF + lid / 2] := 1;",
         "s[lid * 0x40000000] := 1;",
+        "out[(tid * 256) & 0xFFFFFFFF] := 1;",
+        "local at := tid * 256; local i; while i < m { at := at + n; i := i + 1; } if m == 0 { out[(at & ~0) + 1] := 1; }",
         "if n > 0 { s[(lid * n) >> 26] := 1; }",
         "local i := n % 4; while i < 4 { i := i - 1; } s[0] := lid;",
         "local h; local i; while i < n { h := h + 0x9E3779B9; if i == 5 { s[0] := h; } i := i + 1; }",

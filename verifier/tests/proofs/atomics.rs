@@ -85,3 +85,10 @@ fn a_count_loaded_on_another_path_says_nothing_about_a_slot() {
     assert!(confirms(&verify(&body.replace('$', ">=")), FindingKind::Race));
     assert_eq!(verify(&body.replace('$', "==")).verdict(), Verdict::Verified);
 }
+
+#[test]
+fn an_amount_that_floats_decide_still_gives_disjoint_ranges() {
+    let body = "local count := u32(f32(input[tid]) * 4.0); local at := atomic_add(s[0], count); \
+        local i; while i < count + $ { t[at + i] := 1; i := i + 1; }";
+    races_unless("0", "1", body);
+}

@@ -124,3 +124,12 @@ fn a_counter_that_wraps_comes_round_again() {
     let body = "local i := lid; local j; while j < $ { wr(i + gid * 8, 1); i := i + 0x7FFFFFFF; j := j + 1; }";
     races_unless("1", "3", body);
 }
+
+#[test]
+fn a_position_in_a_ring_has_a_formula() {
+    let body =
+        "local at := lid; local i; while i < n { s[at] := 1; at := (at + $) % 64; i := i + 1; }";
+    races_unless("8", "12", body);
+    let starts_outside = "local at := lid + $; local i; while i < n { s[at] := 1; at := (at + 8) % 16; i := i + 1; }";
+    races_unless("16", "lid", starts_outside);
+}

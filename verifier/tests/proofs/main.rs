@@ -1,6 +1,7 @@
 //! Each mechanism of the verifier, on a kernel that it must prove and a twin that it must not.
 
 mod advice;
+mod arithmetic;
 mod assumptions;
 mod atomics;
 mod barriers;
@@ -8,6 +9,7 @@ mod checks;
 mod loops;
 mod memory;
 mod reports;
+mod runs;
 
 use kpl::finding::{FindingKind, Verdict};
 use kpl::source::Sources;

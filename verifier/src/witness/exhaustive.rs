@@ -1,43 +1,69 @@
 //! The proof that needs no invariant. When the launch is fixed and no index or guard depends on
 //! an input, all executions make the same accesses, and one run without a fault shows them all.
+//! Params that have few values are covered by one run for each combination.
 
 use kpl::fault::Fault;
 use kpl::inputs::{Inputs, Schedule};
 use kpl::interpreter::{Ending, Options};
-use kpl::ir::{Extent, Initial, Launch};
+use kpl::ir::{Extent, Initial, Launch, ParamId, ParamOrigin, Value};
 
 use super::Replayer;
+use crate::encode;
 use crate::program::Program;
+use crate::prover::{Effort, Prover};
+use crate::stopwatch::timed;
+use crate::term::Terms;
 
 const MOST_THREADS: u128 = 1 << 22;
+const MOST_RUNS: i128 = 4096;
+
+/// A value for each param that matters.
+type Setting = Vec<(ParamId, i128)>;
 
 impl Replayer<'_> {
-    /// Whether one run proves the kernel, given that arrays sized at launch are long enough.
-    pub fn proves_by_one_run(
+    /// Whether runs of at most `steps` in all prove the kernel, given that arrays sized at launch
+    /// are long enough.
+    pub fn proves_by_running(
         &mut self,
+        terms: &mut Terms,
+        prover: &mut Prover,
         program: &Program<'_>,
-        subgroup_size: u32,
-        steps: u64,
+        symbolic: &encode::Launch,
+        mut steps: u64,
     ) -> bool {
-        let is_short = |launch: &Launch| {
-            launch.group_count() * launch.threads_per_group() * u128::from(program.cut_size(1))
-                <= steps.into()
-        };
-        let Some(launch) = self
-            .only_launch(subgroup_size)
-            .filter(|launch| is_short(launch) && self.is_determined(program))
-        else {
+        let launch =
+            self.only_launch(symbolic.subgroup_size).filter(|_| self.is_determined(program));
+        let Some((launch, settings)) = launch.zip(settings(terms, program, symbolic)) else {
             return false;
         };
-        let inputs = Inputs::new(launch);
+        let threads = launch.thread_count() * settings.len() as u128;
+        if threads * u128::from(program.cut_size(1)) > steps.into() {
+            return false;
+        }
+        settings.into_iter().all(|setting| {
+            let (mut inputs, mut chosen) = (Inputs::new(launch), vec![symbolic.allowed]);
+            for &(param, number) in &setting {
+                inputs
+                    .params
+                    .insert(param, Value::from_bits(self.kernel.params[param].ty, number as u64));
+                chosen.push(terms.equals(symbolic.params[param], number));
+            }
+            let chosen = terms.and(chosen);
+            (!setting.is_empty() && prover.refutes(terms, chosen, Effort::Glance))
+                || timed("proof by running", || self.runs_cleanly(program, inputs, &mut steps))
+        })
+    }
+
+    fn runs_cleanly(&mut self, program: &Program<'_>, inputs: Inputs, steps: &mut u64) -> bool {
         let mut options = Options::default();
         options.checks = self.checks;
         options.checks.allow_benign &= program.needs.stored_values;
         // What is undefined is an input too, so the run must not read it.
         options.checks.uninitialized = true;
         options.exhaustive = true;
-        (options.step_limit, options.deadline) = (steps, Some(self.deadline));
+        (options.step_limit, options.deadline) = (*steps, Some(self.deadline));
         let Ok(run) = self.interpreter().run(&inputs, &options) else { return false };
+        *steps = steps.saturating_sub(run.steps);
         let is_clean = run.faults.iter().all(|fault| self.is_harmless(program, fault));
         if !is_clean {
             self.replay(
@@ -69,10 +95,12 @@ impl Replayer<'_> {
             .measured_arrays()
             .iter()
             .any(|(id, &measured)| measured && arrays[id].launch_length.is_none());
-        let has_open_texture = self.kernel.params.values().any(|param| {
-            param.origin == kpl::ir::ParamOrigin::TextureSize && param.value.is_none()
-        });
-        !(program.needs.inputs
+        let has_open_texture = self
+            .kernel
+            .params
+            .values()
+            .any(|param| param.origin == ParamOrigin::TextureSize && param.value.is_none());
+        !(program.needs.data
             || program.needs.schedule
             || has_open_texture
             || (checks.bounds && has_open_length)
@@ -99,4 +127,19 @@ impl Replayer<'_> {
             | Fault::OutOfBounds { .. } => false,
         }
     }
+}
+
+/// Every combination of values that the params can have, unless there are too many.
+fn settings(
+    terms: &mut Terms,
+    program: &Program<'_>,
+    launch: &encode::Launch,
+) -> Option<Vec<Setting>> {
+    program.needs.params.iter().try_fold(vec![Setting::new()], |settings, &param| {
+        let range = terms.range(launch.params[param]);
+        let extended = |setting: &Setting, number| [&setting[..], &[(param, number)]].concat();
+        let with_each = |number| settings.iter().map(move |setting| extended(setting, number));
+        (settings.len() as i128 * (range.span() + 1) <= MOST_RUNS)
+            .then(|| (range.lo..=range.hi).flat_map(with_each).collect())
+    })
 }
