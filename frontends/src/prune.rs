@@ -88,6 +88,7 @@ pub(crate) fn blocks_mut(statement: &mut StmtKind) -> Vec<&mut Block> {
         StmtKind::If { then, otherwise, .. } => vec![then, otherwise],
         StmtKind::Loop(cycle) => vec![&mut cycle.head, &mut cycle.body, &mut cycle.step],
         StmtKind::Scope { body, .. } => vec![body],
+        StmtKind::Relate(relation) => vec![&mut relation.setup],
         StmtKind::Assign { .. }
         | StmtKind::Forget(_)
         | StmtKind::Arbitrary(_)

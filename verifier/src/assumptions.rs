@@ -107,9 +107,11 @@ pub fn list(
         StmtKind::Arbitrary(local) => arbitrary.extend([local]),
         // Assuming an arbitrary bool ends a replay, and constrains nothing.
         StmtKind::Assume(condition) if matches!(kernel.exprs[condition].kind, ExprKind::Local(local) if arbitrary.contains(&local) && kernel.locals[local].name.is_none()) => {}
-        StmtKind::Assume(_) => {
-            let line = sources.position(stmt.span).line;
-            stated.insert(assumption("assume", format!("line {line}: {}", one_line(stmt.span))));
+        _ if stmt.is_assumption() => {
+            let (line, text) = (sources.position(stmt.span).line, one_line(stmt.span));
+            let of_pairs = matches!(stmt.kind, StmtKind::Relate(_));
+            let whom = if of_pairs { ", for every two threads that reach it" } else { "" };
+            stated.insert(assumption("assume", format!("line {line}{whom}: {text}")));
         }
         _ => {}
     });

@@ -117,12 +117,12 @@ impl Generator<'_> {
             // Only the verifier is asked to check these.
             StmtKind::Assert { claim: Claim::InBounds(_) | Claim::Sequenced { .. }, .. } => {}
             StmtKind::Assume(condition) => self.check(*condition, Site::Assumption(stmt.span))?,
-            StmtKind::Unsupported(_) if self.target.watched => {
+            StmtKind::Unsupported(_) | StmtKind::Relate(_) if self.target.watched => {
                 self.note_fault(Operand::bool(true), Site::Unsupported(stmt.span), Operand::u32(0));
             }
-            StmtKind::Unsupported(what) => {
-                return Err(Diagnostic::new("this kernel cannot be compiled for a GPU")
-                    .label(stmt.span, format!("not supported: {what}")));
+            StmtKind::Unsupported(what) => return Err(refusal(stmt, what)),
+            StmtKind::Relate(_) => {
+                return Err(refusal(stmt, "an annotation that relates two threads"));
             }
         }
         Ok(None)
@@ -276,4 +276,9 @@ impl Generator<'_> {
         let function = self.module.functions.append(body.into_function(&procedure.name), NO_SPAN);
         Ok(*self.callees.entry(id).or_insert(Callee { function, inlined_size, depth }))
     }
+}
+
+fn refusal(stmt: &Stmt, what: &str) -> Diagnostic {
+    Diagnostic::new("this kernel cannot be compiled for a GPU")
+        .label(stmt.span, format!("not supported: {what}"))
 }

@@ -16,7 +16,7 @@ use crate::interpreter::machine::Machine;
 use crate::interpreter::stage::{Director, Stage};
 use crate::interpreter::thread::Location;
 use crate::interpreter::world::World;
-use crate::ir::{ArrayId, StmtKind};
+use crate::ir::ArrayId;
 use crate::source::Span;
 use crate::table::Table;
 
@@ -76,7 +76,7 @@ impl<'a> Search<'a> {
     pub fn new(machine: Machine<'a>, options: &'a Options) -> Result<Self, Diagnostic> {
         let (kernel, stage) = (machine.kernel, Stage::new(&machine)?);
         let liveness = Liveness::new(machine.program);
-        let has_assumptions = kernel.has_statement(|stmt| matches!(stmt.kind, StmtKind::Assume(_)));
+        let has_assumptions = kernel.has_statement(|stmt| stmt.is_assumption());
         Ok(Self {
             contention: Contention::new(machine.program, &liveness, options.reduce),
             machine,

@@ -63,6 +63,10 @@ impl Machine<'_> {
                     return Err(Stop::Run(Ending::Discarded(span)));
                 }
             }
+            StmtKind::Relate(_) => {
+                let what = "running an annotation that relates two threads".to_owned();
+                return Err(Stop::Run(Ending::Unsupported { span, what }));
+            }
             StmtKind::Unsupported(ref what) => {
                 return Err(Stop::Run(Ending::Unsupported { span, what: what.clone() }));
             }

@@ -135,6 +135,7 @@ impl Effect {
             Barrier { .. } | Subgroup { .. } => Some(Self::Meeting),
             Assert { .. } => Some(Self::Assertion),
             Assume(_) => Some(Self::Assumption),
+            Relate(ref it) => Some(if it.is_assumed { Self::Assumption } else { Self::Assertion }),
             Assign { .. }
             | Forget(_)
             | Arbitrary(_)

@@ -29,8 +29,8 @@ pub use keys::{ArrayId, ExprId, LabelId, LocalId, ParamId, ProcedureId};
 pub use launch::{Extent, Launch, LaunchShape, Subgroups, ThreadId, shown_dimensions};
 pub use memory::{Array, Binding, Field, Initial, Length, Place, Shape, Space, Spaces, Step};
 pub use stmt::{
-    AtomicOp, BarrierScope, Block, Claim, Condition, Invariant, Loop, Stmt, StmtKind, SubgroupOp,
-    Sweep, walk,
+    AtomicOp, BarrierScope, Block, Claim, Condition, Invariant, Loop, Relation, Stmt, StmtKind,
+    SubgroupOp, Sweep, only_reads, walk,
 };
 pub use validate::CheckedKernel;
 pub use value::{Scalar, Value};

@@ -89,6 +89,9 @@ pub enum StmtKind {
     },
     /// A run in which it is false is discarded.
     Assume(ExprId),
+    /// An assertion or an assumption about two threads. Only the verifier can judge it, so a run
+    /// ends here as at `Unsupported`.
+    Relate(Box<Relation>),
     /// A construct that has no model, named for the user. Reaching it withholds the proof.
     Unsupported(String),
 }
@@ -119,6 +122,22 @@ pub struct Invariant {
     /// loads never race.
     pub setup: Block,
     pub condition: Condition,
+}
+
+/// Says that `condition` holds between this thread and each other thread of the launch that comes
+/// here in the same call and the same iteration of every loop. It leaves all locals as they were.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Relation {
+    /// Each local is given the value that its expression has for the other thread.
+    pub theirs: Vec<(LocalId, ExprId)>,
+    /// A bool that is given whether the two are in one group.
+    pub same_group: LocalId,
+    /// Computes the rest of what `condition` needs, with `Assign`, `Load` and `If` alone. Its loads
+    /// are this thread's, and can race.
+    pub setup: Block,
+    pub condition: ExprId,
+    /// Whether a run in which it is false is discarded, or has a fault.
+    pub is_assumed: bool,
 }
 
 /// What an assertion stands for.
@@ -188,6 +207,7 @@ impl Stmt {
                 setups.chain([&cycle.head, &cycle.body, &cycle.step]).collect()
             }
             Scope { body, .. } => vec![body],
+            Relate(relation) => vec![&relation.setup],
             Assign { .. }
             | Forget(_)
             | Arbitrary(_)
@@ -232,8 +252,15 @@ impl Stmt {
             | Leave(_)
             | Assert { .. }
             | Assume(_)
+            | Relate(_)
             | Unsupported(_) => None,
         }
+    }
+
+    /// Whether it can discard a run.
+    pub fn is_assumption(&self) -> bool {
+        matches!(&self.kind, StmtKind::Assume(_))
+            || matches!(&self.kind, StmtKind::Relate(relation) if relation.is_assumed)
     }
 
     /// The local that this statement itself assigns. A call assigns its callee's formals too.
@@ -260,6 +287,7 @@ impl Stmt {
             | Leave(_)
             | Assert { .. }
             | Assume(_)
+            | Relate(_)
             | Unsupported(_) => None,
         }
     }
@@ -289,6 +317,9 @@ impl Stmt {
             }
             Call { arguments, .. } => all.extend(arguments),
             Assert { condition, .. } | Assume(condition) => all.push(*condition),
+            Relate(relation) => {
+                all.extend(relation.theirs.iter().map(|pair| pair.1).chain([relation.condition]));
+            }
             Forget(_)
             | Arbitrary(_)
             | Reset(_)
@@ -304,6 +335,18 @@ impl Stmt {
         }
         all
     }
+}
+
+/// Whether a block does no more than load and assign, under conditions.
+pub fn only_reads(block: &[Stmt]) -> bool {
+    let mut only_reads = true;
+    walk(block, &mut |stmt| {
+        only_reads &= matches!(
+            stmt.kind,
+            StmtKind::Assign { .. } | StmtKind::Load { .. } | StmtKind::If { .. }
+        );
+    });
+    only_reads
 }
 
 /// Visits every statement of a block, outer ones first. Calls are not followed.

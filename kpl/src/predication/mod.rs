@@ -172,6 +172,7 @@ impl Pass {
             | StmtKind::Atomic { .. }
             | StmtKind::Assert { .. }
             | StmtKind::Assume(_)
+            | StmtKind::Relate(_)
             | StmtKind::Unsupported(_) => Node::Basic(stmt),
             StmtKind::Barrier { scope, orders } => Node::Barrier(Barrier { span, scope, orders }),
             StmtKind::Subgroup { op, operand, target } => {

@@ -3,8 +3,8 @@
 use super::Printer;
 use super::expressions::snake_case;
 use crate::ir::{
-    AtomicOp, BarrierScope, Claim, ExprId, LocalId, Loop, Place, ProcedureId, Spaces, Stmt,
-    StmtKind, SubgroupOp, Sweep,
+    AtomicOp, BarrierScope, Claim, ExprId, LocalId, Loop, Place, ProcedureId, Relation, Spaces,
+    Stmt, StmtKind, SubgroupOp, Sweep,
 };
 use crate::table::Key;
 
@@ -61,6 +61,9 @@ impl Printer<'_> {
                 format!("assert{kind} {}", it.expr(*condition))
             }
             StmtKind::Assume(condition) => format!("assume {}", it.expr(*condition)),
+            StmtKind::Relate(relation) => {
+                return self.braces("for each other thread", |it| it.relation(relation));
+            }
             StmtKind::Unsupported(what) => format!("unsupported {what:?}"),
         };
         self.line(&format!("{prefix}{text};"));
@@ -77,6 +80,17 @@ impl Printer<'_> {
         if !cycle.step.is_empty() {
             self.braces("step", |it| it.block(&cycle.step));
         }
+    }
+
+    fn relation(&mut self, relation: &Relation) {
+        for &(local, value) in &relation.theirs {
+            let it = &self.notation;
+            self.line(&format!("{} := other({});", it.local(local), it.expr(value)));
+        }
+        self.line(&format!("{} := same_group;", self.notation.local(relation.same_group)));
+        self.block(&relation.setup);
+        let verb = if relation.is_assumed { "assume" } else { "assert" };
+        self.line(&format!("{verb} {};", self.notation.expr(relation.condition)));
     }
 
     pub(super) fn call(&self, procedure: ProcedureId, arguments: &[ExprId]) -> String {

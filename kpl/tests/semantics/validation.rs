@@ -164,6 +164,20 @@ fn invariants_have_no_effect() {
 }
 
 #[test]
+fn relations_have_no_effect() {
+    refuses_statement("has an effect", |it| {
+        let store = store(it, Scalar::U32, |zero| vec![Step::Index(zero)]);
+        StmtKind::Relate(Box::new(kpl::ir::Relation {
+            theirs: Vec::new(),
+            same_group: it.temporary(Scalar::Bool),
+            setup: vec![stmt(it, store)],
+            condition: it.integer(Scalar::Bool, 1),
+            is_assumed: true,
+        }))
+    });
+}
+
+#[test]
 fn calls_and_sizes() {
     refuses_statement("once calls are inlined", |it| call_chain(it, 100, 2));
     refuses_statement("nest more than", |it| nest(it, 200_000));

@@ -1,4 +1,4 @@
-//! What one thread alone can get wrong: assertions, invariants and bounds.
+//! Assertions, invariants and bounds.
 
 use kpl::diagnostic::Diagnostic;
 use kpl::finding::FindingKind;
@@ -15,27 +15,33 @@ impl Checker<'_, '_> {
             let claim = &self.trace.claims[number];
             let (span, kind, at, violated, looks_ahead) =
                 (claim.span, claim.kind, claim.at, claim.violated, claim.looks_ahead);
-            let subject = claim.subject.clone();
+            let (subject, has_partner) = (claim.subject.clone(), claim.has_partner);
             let describe = || match kind {
                 FindingKind::Unsupported => Diagnostic::new(format!("not supported: {subject}"))
                     .label(span, "a thread may reach this"),
                 _ => Diagnostic::new(format!("could not prove that {subject}"))
                     .label(span, "not proved"),
             };
-            self.examine(
-                &Suspicion { kind, spans: [span; 2], describe: &describe },
-                &|checker, wraps| {
-                    let mut query = checker.violation(at, violated, wraps);
-                    if let Some(id) = at.within.filter(|_| looks_ahead) {
-                        let k = checker.trace.loops[id].iteration;
-                        let next = checker.bench.terms.offset(k, 1);
-                        for unwrapped in checker.unwrapped_counters(at, wraps) {
-                            query.guards.push(checker.bench.terms.substitute(unwrapped, k, next));
-                        }
+            let suspicion = Suspicion { kind, spans: [span; 2], describe: &describe };
+            if has_partner {
+                self.pairings().try_for_each(|pairing| {
+                    self.examine(&suspicion, &|checker, wraps| {
+                        checker.violation_by_both(at, violated, pairing, wraps)
+                    })
+                })?;
+                continue;
+            }
+            self.examine(&suspicion, &|checker, wraps| {
+                let mut query = checker.violation(at, violated, wraps);
+                if let Some(id) = at.within.filter(|_| looks_ahead) {
+                    let k = checker.trace.loops[id].iteration;
+                    let next = checker.bench.terms.offset(k, 1);
+                    for unwrapped in checker.unwrapped_counters(at, wraps) {
+                        query.guards.push(checker.bench.terms.substitute(unwrapped, k, next));
                     }
-                    query
-                },
-            )?;
+                }
+                query
+            })?;
         }
         Ok(())
     }

@@ -27,6 +27,11 @@ impl Doubt {
                 "rewrite this part, or state a precondition under which it is never reached",
             );
         }
+        if trace.partner.is_some() && !self.is_undecided {
+            return alarm
+                .note("No run was found in which it happens, but a run ends at an annotation that relates two threads.")
+                .help("`--no-annotations` looks for a run without it");
+        }
         let symbols = terms.symbols_in([self.formula]);
         let mystery = symbols
             .iter()

@@ -12,7 +12,8 @@ use crate::term::{Node, Symbol, Term, Terms};
 impl Checker<'_, '_> {
     /// The conjunction of `known` and the facts about it, and the untried candidates about it.
     pub(super) fn with_facts(&mut self, known: &[Term], query: &Query) -> (Term, Vec<CandidateId>) {
-        self.gather(known, query, &FxHashSet::default())
+        let known = [known, &self.assumed_of_both(query)].concat();
+        self.gather(&known, query, &FxHashSet::default())
     }
 
     /// The `supposed` candidates count as proved.

@@ -16,6 +16,7 @@ mod initialized;
 mod no_wrap;
 mod query;
 mod races;
+mod relations;
 mod tickets;
 mod winners;
 mod workbench;

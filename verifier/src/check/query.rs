@@ -38,11 +38,17 @@ impl SecondThread {
         };
         let twins: Vec<(Term, Term)> =
             trace.loops.values().map(|cycle| cycle.iteration).map(twin).collect();
+        let partners = trace.partner.map(|partner| (partner, trace.launch.other_ids(terms)));
+        let partners = partners.into_iter().flat_map(|(own, twin)| own.into_iter().zip(twin));
+        let besides_ids: Vec<(Term, Term)> = twins.iter().copied().chain(partners).collect();
         let ids = [same_group, other_group];
         Self {
             ids,
             renamings: ids.map(|ids| {
-                Substitution::new(terms, first.into_iter().zip(ids).chain(twins.iter().copied()))
+                Substitution::new(
+                    terms,
+                    first.into_iter().zip(ids).chain(besides_ids.iter().copied()),
+                )
             }),
             iterations: twins
                 .iter()

@@ -48,6 +48,9 @@ impl Encoder<'_> {
                 return Ok(None);
             }
             Node::Loop(cycle) => return self.cycle(cycle, state).map(|()| None),
+            Node::Relate { span, relation, setup } => {
+                self.relate(*span, relation, setup, &state)?
+            }
         }
         Ok(Some(state))
     }
@@ -150,6 +153,7 @@ impl Encoder<'_> {
             trace.claims.len(),
             trace.assumed.len(),
             self.jumps.len(),
+            trace.related.len(),
         ];
         let (facts, frames, formals) = (self.facts, self.frames.len(), self.formals.clone());
         let (declared_after, outer_fuel) = (self.declared_after.clone(), self.fuel);
@@ -175,6 +179,7 @@ impl Encoder<'_> {
                 self.trace.claims.truncate(lengths[2]);
                 self.trace.assumed.truncate(lengths[3]);
                 self.jumps.truncate(lengths[4]);
+                self.trace.related.truncate(lengths[5]);
                 self.frames.truncate(frames);
                 (self.facts, self.formals, self.declared_after, self.in_invariant) =
                     (facts, formals, declared_after, in_invariant);

@@ -18,6 +18,7 @@ mod launch;
 mod loops;
 mod memory;
 mod recurrences;
+mod relations;
 mod state;
 mod statements;
 mod tables;
@@ -151,6 +152,8 @@ impl<'a> Encoder<'a> {
                 facts: Table::default(),
                 candidates: Table::default(),
                 assumed: Vec::new(),
+                partner: None,
+                related: Vec::new(),
                 inputs: Vec::new(),
                 unrolled: false,
             },

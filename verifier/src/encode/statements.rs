@@ -89,7 +89,8 @@ impl Encoder<'_> {
             | Return
             | Call { .. }
             | Scope { .. }
-            | Leave(_) => {
+            | Leave(_)
+            | Relate(_) => {
                 self.claim(
                     span,
                     FindingKind::Unsupported,
@@ -124,11 +125,24 @@ impl Encoder<'_> {
     ) {
         let (at, violated) = (self.point(state), self.terms.not(holds));
         if violated != self.terms.never {
-            self.trace.claims.push(Claim { span, kind, subject, at, violated, looks_ahead: false });
+            self.trace.claims.push(Claim {
+                span,
+                kind,
+                subject,
+                at,
+                violated,
+                looks_ahead: false,
+                has_partner: false,
+            });
         }
     }
 
-    fn claim_defined(&mut self, span: Span, exprs: impl FnOnce() -> Vec<ExprId>, state: &State) {
+    pub(super) fn claim_defined(
+        &mut self,
+        span: Span,
+        exprs: impl FnOnce() -> Vec<ExprId>,
+        state: &State,
+    ) {
         if self.forgotten.is_empty() {
             return;
         }
@@ -145,7 +159,7 @@ impl Encoder<'_> {
         }
     }
 
-    fn assign(&mut self, target: LocalId, value: Term, state: &mut State) {
+    pub(super) fn assign(&mut self, target: LocalId, value: Term, state: &mut State) {
         state.slots.insert(Slot::Value(target), value);
         state.slots.remove(&Slot::Undefined(target));
     }
@@ -163,7 +177,7 @@ impl Encoder<'_> {
         .value(expr)
     }
 
-    fn truth(&mut self, expr: ExprId, state: &State) -> Term {
+    pub(super) fn truth(&mut self, expr: ExprId, state: &State) -> Term {
         let value = self.evaluate(expr, state);
         self.terms.non_zero(value)
     }

@@ -116,6 +116,16 @@ pub struct Claim {
     pub violated: Term,
     /// It is about the start of the next iteration of the innermost loop.
     pub looks_ahead: bool,
+    /// It is about the thread and its partner.
+    pub has_partner: bool,
+}
+
+/// An assumption about the thread and its partner, for any partner that has also got past it.
+pub struct Related {
+    /// Is in the chain of every later point of the same iteration.
+    pub link: FactsId,
+    pub at: Point,
+    pub holds: Term,
 }
 
 pub struct Loop {
@@ -146,6 +156,9 @@ pub struct Trace {
     pub candidates: Table<CandidateId, Candidate>,
     /// What each `assume` outside loops asks of a thread.
     pub assumed: Vec<(Span, Term)>,
+    /// The indices of the other thread in each relation, if there are any relations.
+    pub partner: Option<[Term; 6]>,
+    pub related: Vec<Related>,
     /// The functions that give the initial contents of the host's arrays.
     pub inputs: Vec<(ArrayId, Route, Symbol)>,
     /// Whether any loop was unrolled.
@@ -205,6 +218,7 @@ impl Trace {
                 [&mut point.guard, fails].into_iter().for_each(&mut settle);
             }
         }
+        self.related.iter_mut().for_each(|related| settle(&mut related.holds));
         self.assumed.iter_mut().for_each(|assumed| settle(&mut assumed.1));
     }
 }

@@ -92,6 +92,13 @@ impl Unknowns {
         Self { variables: variables.collect(), ..Self::default() }
     }
 
+    /// Has the indices of another thread depend on what the thread's own do.
+    pub fn declare_partner(&mut self, own: &[Term; 6], partner: &[Term; 6]) {
+        for (own, &theirs) in own.iter().zip(partner) {
+            self.variables.insert(theirs, self.variables[own]);
+        }
+    }
+
     pub fn declare(
         &mut self,
         terms: &mut Terms,

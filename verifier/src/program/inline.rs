@@ -72,6 +72,11 @@ impl<'k> Inliner<'k> {
                 earlier.push(Node::Bind(stmt.span, pairs.collect()));
                 self.procedure(&callee.body)
             }
+            Relate(relation) => Node::Relate {
+                span: stmt.span,
+                relation,
+                setup: self.block(&relation.setup, exits),
+            },
             Assign { .. }
             | Forget(_)
             | Arbitrary(_)

@@ -49,6 +49,10 @@ impl Walker<'_> {
     fn block(&mut self, block: &mut [Node<'_>]) {
         let mark = self.undo.len();
         self.sequence(block);
+        self.undo_since(mark);
+    }
+
+    fn undo_since(&mut self, mark: usize) {
         for (local, position) in self.undo.drain(mark..).rev() {
             self.surely_assigned[local] = position;
         }
@@ -106,6 +110,16 @@ impl Walker<'_> {
                 self.block(&mut cycle.body);
                 cycle.effects = self.close_loop();
             }
+            Node::Relate { relation, setup, .. } => {
+                let mark = self.undo.len();
+                self.read(relation.theirs.iter().map(|pair| pair.1));
+                let given = relation.theirs.iter().map(|pair| pair.0).chain([relation.same_group]);
+                given.for_each(|local| self.assign(local));
+                self.sequence(setup);
+                self.tick();
+                self.read([relation.condition]);
+                self.undo_since(mark);
+            }
         }
     }
 
@@ -157,7 +171,7 @@ fn keep_live_carried(
 ) {
     for node in block {
         kpl::recurse(|| match node {
-            Node::Basic(_) | Node::Bind(..) | Node::Jump(_) => {}
+            Node::Basic(_) | Node::Bind(..) | Node::Jump(_) | Node::Relate { .. } => {}
             Node::If { then, otherwise, end, .. } => {
                 keep_live_carried(then, last_use, *end);
                 keep_live_carried(otherwise, last_use, *end);

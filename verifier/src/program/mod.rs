@@ -7,8 +7,8 @@ mod slice;
 
 use kpl::checks::Checks;
 use kpl::ir::{
-    ArrayId, AtomicOp, BarrierScope, Claim, Condition, ExprId, Kernel, LocalId, Spaces, Stmt,
-    StmtKind,
+    ArrayId, AtomicOp, BarrierScope, Claim, Condition, ExprId, Kernel, LocalId, Relation, Spaces,
+    Stmt, StmtKind,
 };
 use kpl::source::Span;
 use kpl::table::Table;
@@ -41,6 +41,11 @@ pub enum Node<'k> {
     },
     Jump(Target),
     Loop(Cycle<'k>),
+    Relate {
+        span: Span,
+        relation: &'k Relation,
+        setup: Vec<Node<'k>>,
+    },
 }
 
 /// A loop that only a jump leaves.
@@ -99,7 +104,7 @@ fn size(block: &[Node<'_>], iterations: u64) -> u64 {
         Node::If { then, otherwise, .. } => {
             size(then, iterations).saturating_add(size(otherwise, iterations))
         }
-        Node::Scope { body, .. } => size(body, iterations),
+        Node::Scope { body, .. } | Node::Relate { setup: body, .. } => size(body, iterations),
         Node::Loop(cycle) => size(&cycle.body, iterations).saturating_mul(iterations),
     };
     kpl::recurse(|| block.iter().map(inner).fold(block.len() as u64, u64::saturating_add))

@@ -140,6 +140,10 @@ impl Slicer<'_> {
                 }
                 any
             }
+            Node::Relate { relation, setup, .. } => {
+                self.block(setup, prune);
+                self.need(relation.theirs.iter().map(|pair| pair.1).chain([relation.condition]))
+            }
         }
     }
 
@@ -189,6 +193,7 @@ impl Slicer<'_> {
             }
             Assume(condition) => self.need([*condition]),
             Unsupported(_)
+            | Relate(_)
             | If { .. }
             | Loop(_)
             | Break
@@ -246,9 +251,9 @@ impl Slicer<'_> {
                 Node::If { then, otherwise, .. } => {
                     self.reads_shared_writes(then) || self.reads_shared_writes(otherwise)
                 }
-                Node::Scope { body, .. } | Node::Loop(super::Cycle { body, .. }) => {
-                    self.reads_shared_writes(body)
-                }
+                Node::Scope { body, .. }
+                | Node::Relate { setup: body, .. }
+                | Node::Loop(super::Cycle { body, .. }) => self.reads_shared_writes(body),
             })
         })
     }

@@ -18,7 +18,7 @@ use kpl::checks::Checks;
 use kpl::fault::Fault;
 use kpl::inputs::{Inputs, Schedule, Selection, Witness};
 use kpl::interpreter::{self, Ending, Event, Interpreter, Run};
-use kpl::ir::{CheckedKernel, LaunchShape, StmtKind, ThreadId};
+use kpl::ir::{CheckedKernel, LaunchShape, ThreadId};
 use kpl::source::Sources;
 
 pub use models::Scene;
@@ -76,7 +76,7 @@ impl<'k> Replayer<'k> {
             deadline,
             interpreter: OnceCell::new(),
             has_atomics: kernel.has_atomics(),
-            has_assume: kernel.has_statement(|stmt| matches!(stmt.kind, StmtKind::Assume(_))),
+            has_assume: kernel.has_statement(|stmt| stmt.is_assumption()),
             seen: BTreeMap::new(),
             near_misses: Vec::new(),
             early_guesses: 0,

@@ -4,7 +4,12 @@
 __KPL_DECLARE void __kpl_begin(int);
 __KPL_DECLARE void __kpl_end(bool);
 __KPL_DECLARE void __kpl_unused(void);
-__KPL_DECLARE void __kpl_other(void);
+__KPL_DECLARE unsigned long __kpl_other(unsigned long);
+__KPL_DECLARE float __kpl_other_float(float);
+__KPL_DECLARE bool __kpl_other_bool(bool);
+__KPL_DECLARE bool __kpl_every(bool);
+__KPL_DECLARE bool __kpl_same_group(void);
+__KPL_DECLARE void __kpl_unmodelled(void);
 __KPL_DECLARE void __kpl_modular(void);
 __KPL_DECLARE size_t __kpl_offset(size_t);
 __KPL_DECLARE size_t __kpl_read_offset(int, __KPL_ARRAY);
@@ -103,22 +108,24 @@ __KPL_DECLARE int __kpl_result_int(void);
 #define __write_implies(p, ...) __implies(__write(p), (__VA_ARGS__))
 
 // What one thread cannot tell by itself.
-#define __KPL_OTHER(x) (__kpl_other(), (x))
-#define __other_int __KPL_OTHER
-#define __other_bool __KPL_OTHER
-#define __other_float __KPL_OTHER
-#define __other_ptr __KPL_OTHER
-#define __uniform_int(x) __KPL_OTHER(true)
-#define __uniform_bool(x) __KPL_OTHER(true)
-#define __uniform_ptr(x) __KPL_OTHER(true)
-#define __distinct_int(x) ((x) != __KPL_OTHER(x))
-#define __distinct_bool(x) __KPL_OTHER(true)
-#define __exclusive(x) __KPL_OTHER(true)
-#define __same_group __KPL_OTHER(true)
-#define __dominator_enabled() __KPL_OTHER(true)
-#define __atomic_has_taken_value(...) __KPL_OTHER(true)
-#define __return_val_ptr() __KPL_OTHER((void *)0)
-#define __return_val_funptr(type) __KPL_OTHER((type)0)
+#define __other_int(x) ((__typeof__(+(x)))__kpl_other(x))
+#define __other_bool(x) __kpl_other_bool(x)
+#define __other_float(x) __kpl_other_float(x)
+#define __same_group __kpl_same_group()
+#define __uniform_int(x) ((x) == __other_int(x))
+#define __uniform_bool(x) (!(x) == !__other_bool(x))
+#define __distinct_int(x) ((x) != __other_int(x))
+#define __distinct_bool(x) (!__uniform_bool(x))
+#define __exclusive(x) (!(x) | !__other_bool(x))
+#define __at_most_one __exclusive
+
+#define __KPL_UNMODELLED(x) (__kpl_unmodelled(), (x))
+#define __other_ptr __KPL_UNMODELLED
+#define __uniform_ptr(x) __KPL_UNMODELLED(true)
+#define __dominator_enabled() __KPL_UNMODELLED(true)
+#define __atomic_has_taken_value(...) __KPL_UNMODELLED(true)
+#define __return_val_ptr() __KPL_UNMODELLED((void *)0)
+#define __return_val_funptr(type) __KPL_UNMODELLED((type)0)
 
 // Whether a sum of up to four unsigned numbers fits in the type of the first.
 #define __add_noovfl(...) __KPL_SUM_FITS(__VA_ARGS__, 0, 0, 0)

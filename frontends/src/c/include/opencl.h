@@ -20,5 +20,5 @@ int4 __kpl_result_int4(void);
 #define __write(p) __kpl___write(0, p)
 #define CL_DEVICE_IMAGE2D_MAX_WIDTH 8192
 #define CL_DEVICE_IMAGE2D_MAX_HEIGHT 8192
-#define __all(x) (x)
+#define __all(x) __kpl_every(x)
 #define __return_val_int4() __kpl_result_int4()

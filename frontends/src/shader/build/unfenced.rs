@@ -204,6 +204,7 @@ impl Flow<'_> {
             | StmtKind::Subgroup { .. }
             | StmtKind::Assert { .. }
             | StmtKind::Assume(_)
+            | StmtKind::Relate(_)
             | StmtKind::Unsupported(_) => {}
         }
     }

@@ -4,8 +4,8 @@ use super::expressions::binary_takes;
 use super::{Checked, CheckedKernel, look_up, malformed, require};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{
-    AtomicOp, BinaryOp, Binding, ExprId, Kernel, LabelId, LocalId, Loop, Place, Scalar, Space,
-    Stmt, StmtKind, SubgroupOp,
+    AtomicOp, BinaryOp, Binding, ExprId, Kernel, LabelId, LocalId, Loop, Place, Relation, Scalar,
+    Space, Stmt, StmtKind, SubgroupOp, only_reads,
 };
 use crate::source::Span;
 use crate::table::Table;
@@ -117,7 +117,20 @@ impl Checker<'_> {
             StmtKind::Assert { condition, .. } | StmtKind::Assume(condition) => {
                 self.expect(*condition, Scalar::Bool, span)
             }
+            StmtKind::Relate(relation) => self.relation(relation, span, context),
         }
+    }
+
+    fn relation(&mut self, relation: &Relation, span: Span, context: Context) -> Checked {
+        let locals = &self.kernel.locals;
+        for &(local, value) in &relation.theirs {
+            self.expect(value, look_up(locals, local, span)?.ty, span)?;
+        }
+        let is_bool = look_up(locals, relation.same_group, span)?.ty == Scalar::Bool;
+        require(is_bool, span, "whether two threads share a group is not a bool")?;
+        self.block(&relation.setup, context)?;
+        require(only_reads(&relation.setup), span, "a relation of two threads has an effect")?;
+        self.expect(relation.condition, Scalar::Bool, span)
     }
 
     fn cycle(&mut self, cycle: &Loop, context: Context) -> Checked {

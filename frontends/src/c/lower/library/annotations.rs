@@ -3,10 +3,11 @@
 
 use kpl::diagnostic::Diagnostic;
 use kpl::ir::{
-    BinaryOp, Block, Claim, Condition, ExprId, ExprKind, Initial, Invariant, Requirement,
-    RequirementKind, Scalar, Step, Stmt, StmtKind, Value, walk,
+    BinaryOp, Claim, Condition, ExprId, ExprKind, Invariant, Scalar, Stmt, StmtKind, Value,
+    only_reads,
 };
 
+use super::relations::Partner;
 use super::{Call, Outcome, Symbol, nothing, number};
 use crate::c::llvm::Function;
 use crate::c::lower::value::Val;
@@ -29,26 +30,17 @@ enum Kind {
 pub(super) struct Open {
     kind: Kind,
     /// The depth of its block, and the position there of its first statement.
-    start: (usize, usize),
+    pub start: (usize, usize),
     reads_log: bool,
-    relates_threads: bool,
+    /// It uses a helper that has no model.
+    pub is_unmodelled: bool,
+    pub partner: Partner,
 }
 
 /// Whether this is the function into which `__axiom` puts its condition.
 fn is_axiom(function: &Function<'_>) -> bool {
     let symbol = Symbol::parse(function.symbol);
     symbol.is_reserved && symbol.name.starts_with("axiom_") && !function.blocks.is_empty()
-}
-
-fn only_reads(setup: &Block) -> bool {
-    let mut only_reads = true;
-    walk(setup, &mut |stmt| {
-        only_reads &= matches!(
-            stmt.kind,
-            StmtKind::Assign { .. } | StmtKind::Load { .. } | StmtKind::If { .. }
-        );
-    });
-    only_reads
 }
 
 impl Lowering<'_, '_> {
@@ -66,7 +58,8 @@ impl Lowering<'_, '_> {
                     kind,
                     start,
                     reads_log: false,
-                    relates_threads: false,
+                    is_unmodelled: false,
+                    partner: Partner::new(&self.ir.kernel),
                 });
             }
             ("end", Some(_)) => {
@@ -74,10 +67,21 @@ impl Lowering<'_, '_> {
                 self.close_annotation(condition)?;
             }
             ("unused", _) => self.remark_unused("the verifier finds its own invariants"),
-            ("other", Some(open)) => open.relates_threads = true,
-            ("other", None) => {
-                return unsupported("a value of another thread, outside an annotation");
+            ("unmodelled", Some(open)) => open.is_unmodelled = true,
+            ("unmodelled", None) => return unsupported("an annotation's helper outside it"),
+            ("other" | "other_float", _) => {
+                let own = self.argument_number(call, 0)?;
+                return number(self.of_other_thread(own)?);
             }
+            ("other_bool", _) => {
+                let own = self.argument_as(call, 0, Scalar::Bool)?;
+                return number(self.of_other_thread(own)?);
+            }
+            ("every", _) => {
+                let own = self.argument_as(call, 0, Scalar::Bool)?;
+                return number(self.for_both_threads(own)?);
+            }
+            ("same_group", _) => return number(self.in_same_group()?),
             ("modular", _) => {
                 return unsupported("a specification that stands in for a function's body");
             }
@@ -101,7 +105,7 @@ impl Lowering<'_, '_> {
                 ));
             }
             (name, Some(open)) if name.starts_with("result_") => {
-                open.relates_threads |= open.kind != Kind::Ensures;
+                open.is_unmodelled |= open.kind != Kind::Ensures;
                 if *call.result != self.frame().function.result {
                     return unsupported("a result of another type than the function returns");
                 }
@@ -130,7 +134,7 @@ impl Lowering<'_, '_> {
 
     fn close_annotation(&mut self, condition: ExprId) -> Lowered<()> {
         let open = self.library.annotations.pop().filter(|open| open.start.0 == self.ir.depth);
-        let Some(Open { kind, start, reads_log, relates_threads }) = open else {
+        let Some(Open { kind, start, reads_log, is_unmodelled, partner }) = open else {
             return unsupported("a jump into or out of an annotation");
         };
         // A function's preconditions are for its callers to meet, and the kernel's for the host.
@@ -140,19 +144,25 @@ impl Lowering<'_, '_> {
         let setup = self.ir.block.split_off(start.1);
         let is_at_head = self.loop_head.as_ref().is_some_and(|head| head.0 == self.ir.depth)
             && self.ir.block.is_empty();
-        match kind {
-            Kind::Assert if relates_threads && !is_at_head => {
-                return unsupported("an assertion that relates two threads");
-            }
-            Kind::Requires
-                if relates_threads && is_given && self.require_distinct(&setup, condition) => {}
-            _ if relates_threads => {
+        let alone = partner.for_one_thread(&self.ir, condition).filter(|_| !is_unmodelled);
+        let is_asserted = kind == Kind::Assert && !is_at_head;
+        let Some(condition) = alone else {
+            let is_usable = (is_given || is_asserted) && !is_unmodelled && !reads_log;
+            let is_used = is_usable
+                && ((kind == Kind::Requires && self.require_distinct(&partner, &setup, condition))
+                    || self.relate(partner, setup, condition, is_given));
+            if !is_used && is_asserted {
+                return unsupported("this form of assertion about two threads");
+            } else if !is_used {
                 self.remark_unused("it relates two threads");
                 if is_given {
                     // A witness might break it.
                     self.ir.end_replay();
                 }
             }
+            return Ok(());
+        };
+        match kind {
             Kind::Requires | Kind::Invariant | Kind::Ensures if reads_log => {
                 self.remark_unused("races are proved without GPUVerify's log of accesses");
             }
@@ -192,49 +202,15 @@ impl Lowering<'_, '_> {
                 self.require(holds);
             }
             None => {
-                self.ir.assume_that(
-                    "annotations",
-                    "each `__assume` and each `__requires` of the kernel holds",
-                );
+                self.assume_annotations();
                 self.ir.emit(StmtKind::Assume(condition));
             }
         }
     }
 
-    /// Reads `a[i] != a[__other_int(i)]` as saying that all the elements of `a` differ.
-    fn require_distinct(&mut self, setup: &[Stmt], condition: ExprId) -> bool {
-        let load = |stmt: &Stmt| match &stmt.kind {
-            StmtKind::Load { target, place } => match *place.path.as_slice() {
-                [Step::Index(index)] => Some((ExprKind::Local(*target), place.array, index)),
-                _ => None,
-            },
-            _ => None,
-        };
-        let loads: Option<Vec<_>> = setup.iter().map(load).collect();
-        let (Some([own, other]), ExprKind::Binary(BinaryOp::NotEqual, left, right)) =
-            (loads.as_deref(), self.ir.kind(condition))
-        else {
-            return false;
-        };
-        let array = &self.ir.kernel.arrays[own.1];
-        let is_distinct = [self.ir.kind(left), self.ir.kind(right)]
-            == [own.0.clone(), other.0.clone()]
-            && own.1 == other.1
-            && self.ir.are_alike(own.2, other.2)
-            && self.ir.ty(left).is_integer()
-            && array.initial == Initial::Input
-            && self.ir.depth == 0;
-        if is_distinct {
-            let text = format!(
-                "all the elements of `{}` differ, not only those that `__requires` names",
-                array.name
-            );
-            self.ir.assume_that("distinct", &text);
-            let requirement =
-                Requirement { span: self.ir.span, kind: RequirementKind::Distinct(own.1) };
-            self.ir.kernel.requirements.push(requirement);
-        }
-        is_distinct
+    pub(super) fn assume_annotations(&mut self) {
+        let text = "each `__assume` and each `__requires` of the kernel holds";
+        self.ir.assume_that("annotations", text);
     }
 
     /// Gives a value to each param that a requirement equates with a constant.

@@ -12,6 +12,7 @@ mod images;
 mod integers;
 mod lanewise;
 mod printing;
+mod relations;
 mod subgroups;
 mod symbol;
 mod vectors;

@@ -135,7 +135,8 @@ impl Lowering<'_, '_> {
             "lane_id" => self.lane(),
             // GPUVerify's `__all` says that every thread meets the condition.
             "all" if first == 0 && !self.library.annotations.is_empty() => {
-                self.argument_as(call, 0, Scalar::Bool)?
+                let own = self.argument_as(call, 0, Scalar::Bool)?;
+                self.for_both_threads(own)?
             }
             "activemask" => {
                 let yes = self.ir.truth(true);
