@@ -6,18 +6,23 @@ use std::process::{Command, Output, Stdio};
 
 use kpl::diagnostic::Diagnostic;
 use kpl::finding::Finding;
+use kpl::ir::Extent;
 use kpl::source::{FileId, Sources, Span};
 
 use super::spirv;
 use crate::draft::{Draft, all_invalid, beyond_us, invalid};
 use crate::reader::Reader;
-use crate::text::comment_length;
+use crate::text::{comment_length, included_names, tokens};
 
 /// Names the compiler, if it is not on the path.
 const VARIABLE: &str = "KPLVERIFY_GLSLANG";
 
 /// What glslang calls its standard input.
 const MAIN: &str = "stdin";
+
+/// Leaves the size of the workgroup open. The numbers are the last that glslang allows.
+const OPEN_SIZE: &str =
+    "layout(local_size_x_id = 2044, local_size_y_id = 2045, local_size_z_id = 2046) in;";
 
 /// The version of the glslang that compiles GLSL.
 pub fn glslang_version() -> Result<String, Diagnostic> {
@@ -59,12 +64,28 @@ fn absolute(path: &Path) -> PathBuf {
 pub fn read(file: FileId, reader: &mut Reader) -> Result<Vec<Draft>, Vec<Finding>> {
     let name = reader.sources[file].name().to_owned();
     let folder = Path::new(&name).parent().unwrap_or(Path::new("")).to_owned();
-    note_includes(reader.sources[file].text().to_owned(), &folder, reader);
-    let words = compile(file, &folder, reader)?;
-    spirv::read(words, &name, reader, |sources, name, text| match name {
+    let texts = with_all_included(reader.sources[file].text().to_owned(), &folder, reader);
+    let values = reader.options.defines.iter().filter_map(|(_, value)| value.as_ref());
+    let mut code = texts.iter().chain(values).flat_map(|text| tokens(text));
+    let mut source = with_includes(&texts[0]);
+    // The host must add a size then, and glslang would take it for 1, at which nothing races.
+    let lacks_size = !code.any(|token| token.starts_with("local_size"));
+    if lacks_size {
+        source.extend(["\n\n", OPEN_SIZE, "\n"]);
+    }
+    let words = compile(&source, file, &folder, reader)?;
+    let mut drafts = spirv::read(words, &name, reader, |sources, name, text| match name {
         MAIN => file,
         _ => sources.add(included(&folder, name).to_string_lossy(), text),
-    })
+    })?;
+    for kernel in drafts.iter_mut().filter_map(|(_, kernel)| kernel.as_mut().ok()) {
+        let is_open = lacks_size && kernel.launch.threads[0] == Extent::Any;
+        kernel.remarks.extend(is_open.then(|| {
+            Diagnostic::new("the shader declares no `local_size`, so a group may have any size")
+                .help("state the host's with `--threads`")
+        }));
+    }
+    Ok(drafts)
 }
 
 /// The path of a file that glslang names as seen from the shader's folder.
@@ -72,13 +93,18 @@ fn included(folder: &Path, name: &str) -> PathBuf {
     folder.join(name.trim_start_matches("./"))
 }
 
-fn compile(file: FileId, folder: &Path, reader: &mut Reader) -> Result<Vec<u32>, Vec<Finding>> {
+fn compile(
+    text: &str,
+    file: FileId,
+    folder: &Path,
+    reader: &mut Reader,
+) -> Result<Vec<u32>, Vec<Finding>> {
     let failed = |error: std::io::Error| {
         beyond_us(Diagnostic::new(format!("cannot prepare glslang's files: {error}")))
     };
     let scratch = tempfile::tempdir().map_err(failed)?;
     let (source, module) = (scratch.path().join("source"), absolute(&scratch.path().join("spv")));
-    std::fs::write(&source, with_includes(reader.sources[file].text())).map_err(failed)?;
+    std::fs::write(&source, text).map_err(failed)?;
     let options = reader.options;
     let output = run(|command| {
         // -R and the automatic bindings admit OpenGL's loose uniforms and atomic counters.
@@ -129,16 +155,13 @@ fn with_includes(text: &str) -> String {
     format!("{head}\n{EXTENSION}\n#line {}{tail}\n", head.matches('\n').count() + 2)
 }
 
-/// Notes every path that an `#include` could mean, whatever the conditions around it.
-fn note_includes(text: String, folder: &Path, reader: &mut Reader) {
-    let mut seen = rustc_hash::FxHashSet::default();
+/// Notes every path that an `#include` could mean, whatever the conditions around it. Gives
+/// the shader's text, and then the texts at those paths.
+fn with_all_included(text: String, folder: &Path, reader: &mut Reader) -> Vec<String> {
+    let (mut seen, mut texts) = (rustc_hash::FxHashSet::default(), Vec::new());
     let mut pending = vec![(text, folder.to_owned())];
     while let Some((text, own)) = pending.pop() {
-        let names = text.lines().filter_map(|line| {
-            let rest = line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include")?;
-            rest.split(['"', '<', '>']).nth(1)
-        });
-        for name in names {
+        for name in included_names(&text) {
             let others = reader.options.include_folders.iter().map(PathBuf::as_path);
             for path in [&own, folder].into_iter().chain(others).map(|folder| folder.join(name)) {
                 if path.canonicalize().is_ok_and(|identity| seen.insert(identity))
@@ -149,6 +172,24 @@ fn note_includes(text: String, folder: &Path, reader: &mut Reader) {
                 reader.dependencies.push(path);
             }
         }
+        texts.push(text);
+    }
+    texts
+}
+
+/// What to do about one of glslang's messages.
+fn help(message: &str, shader: &str) -> Option<&'static str> {
+    let says = |phrases: &[&str]| phrases.iter().any(|phrase| message.contains(phrase));
+    if tokens(shader).any(|token| token == "numthreads") {
+        Some("this looks like HLSL: compile it with `dxc -spirv -Zi`, and give the .spv file")
+    } else if says(&["unexpected IDENTIFIER", "undeclared identifier", "undefined macro"]) {
+        Some("if the host supplies a name here, define it with -D NAME=VALUE")
+    } else if says(&["include directive"]) {
+        Some("give the folder that holds it with -I")
+    } else if says(&["extension not supported"]) {
+        Some("a newer glslang may have it: name one in KPLVERIFY_GLSLANG")
+    } else {
+        None
     }
 }
 
@@ -175,10 +216,8 @@ fn errors(log: &str, main: FileId, folder: &Path, sources: &mut Sources) -> Vec<
             _ => kpl::text::read(&path).ok().map(|text| sources.add(path.to_string_lossy(), text)),
         };
         let span = file.and_then(|file| Some(Span::new(file, sources[file].line_range(number)?)));
-        let mut error = Diagnostic::new(message.trim_start_matches("'' :").trim());
-        if message.contains("unexpected IDENTIFIER") || message.contains("undeclared identifier") {
-            error = error.help("if the host supplies a name here, define it with -D NAME=VALUE");
-        }
+        let error = Diagnostic::new(message.trim_start_matches("'' :").trim());
+        let error = help(message, sources[main].text()).into_iter().fold(error, Diagnostic::help);
         errors.push(span.into_iter().fold(error, |error, span| error.label(span, "on this line")));
     }
     errors

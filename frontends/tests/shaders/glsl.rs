@@ -27,7 +27,7 @@ fn source(declarations: &str, threads: u32, body: &str) -> String {
     )
 }
 
-fn glsl_main(declarations: &str, threads: u32, body: &str) -> Program {
+pub fn glsl_main(declarations: &str, threads: u32, body: &str) -> Program {
     glsl_with(&source(declarations, threads, body), &Options::default())
 }
 
@@ -275,6 +275,44 @@ fn a_specialised_workgroup_size_is_never_taken_for_one() {
     assert_eq!(size(read(&["TILE"], threads)), Extent::Fixed(8));
     assert!(!read(&[], params(&[("IS_ON", "false")])).races());
     read(&["TILE"], Options::default()).fails(Unsupported, "--param local_size_x=VALUE");
+}
+
+#[test]
+fn a_missing_workgroup_size_is_open() {
+    let read = |layout: &str, options: &Options| {
+        let buffer = "layout(binding = 0) buffer Out { uint result[]; };";
+        glsl_with(&format!("{layout}\n{buffer} void main() {{ result[0] = 1; }} // End"), options)
+    };
+    let open = read("// No local_size_x here.", &Options::default());
+    assert_eq!(open.kernel().launch.threads[0], Extent::Any);
+    assert!(open.races() && open.kernel().remarks[0].message.contains("no `local_size`"));
+    let stated = read("", &with(|options| options.threads = Some([8, 4, 1].map(Extent::Fixed))));
+    assert_eq!(stated.kernel().launch.threads, [8, 4, 1].map(Extent::Fixed));
+    assert!(stated.kernel().remarks.is_empty());
+    assert!(!read("layout(local_size_x = 1) in;", &Options::default()).races());
+    let define = ("SIZE".into(), Some("local_size_x = 3".into()));
+    let defined = read("layout(SIZE) in;", &with(|options| options.defines.push(define)));
+    assert_eq!(defined.kernel().launch.threads[0], Extent::Fixed(3));
+}
+
+#[test]
+fn glslangs_errors_say_what_to_do() {
+    for (text, help) in [
+        ("#include \"gone.glsl\"\nvoid main() {}", "with -I"),
+        ("#version 310 es\n#if FAST\n#endif\nvoid main() {}", "-D NAME=VALUE"),
+        ("RWBuffer<uint> a;\n[numthreads(8, 1, 1)] void main() {}", "dxc -spirv"),
+        ("#extension GL_EXT_unheard_of : require\nvoid main() {}", "a newer glslang"),
+    ] {
+        glsl_with(text, &Options::default()).fails(Invalid, help);
+    }
+}
+
+#[test]
+fn a_local_array_is_declared_where_it_is_named() {
+    let program = glsl_main("", 2, "uint list[2];\nlist[t] = 1; result[0] = list[0];");
+    let kernel = program.kernel();
+    let span = kernel.arrays[kernel.array_named("list").expect("an array")].span;
+    assert_eq!((program.sources.position(span).line, program.sources.text(span)), (11, "list"));
 }
 
 #[test]

@@ -190,3 +190,26 @@ fn languages_follow_file_names() {
     assert_eq!(of("blur.comp.spv"), Some(Language::SpirV));
     assert_eq!([of("header.glsl"), of("wgsl")], [None, None]);
 }
+
+#[test]
+fn elements_of_a_read_only_array_can_be_named() {
+    let read = |options: &Options| {
+        let text = "struct P { steps: array<array<vec4u, 2>, 3>, other: array<vec4u, 2> }
+            @group(0) @binding(0) var<storage, read_write> out: array<u32>;
+            @group(0) @binding(1) var<uniform> p: P;
+            @compute @workgroup_size(3) fn main(@builtin(local_invocation_index) t: u32) {
+                let whole = p;
+                out[t] = p.steps[t][1].y + 10 * whole.steps[2][1].y + p.other[1].x;
+            }";
+        wgsl_with(text, options)
+    };
+    let program = read(&params(&[("p.steps[2][1].y", "7"), ("p.steps[0][1].y", "1")]));
+    assert_eq!(program.out(3), [71, 70, 77]);
+    let kernel = program.kernel();
+    let origin = kernel.params[kernel.param_named("p.steps[2][1].y").expect("a param")].origin;
+    assert!(matches!(origin, kpl::ir::ParamOrigin::Buffer { offset: 84, .. }), "{origin:?}");
+    assert_eq!(kernel.param_named("p.other[1].x"), None);
+    let required = read(&with(|options| options.requires.push("p.other[1].x == 0".into())));
+    assert!(required.kernel().param_named("p.other[1].x").is_some());
+    read(&params(&[("p.steps[3][0].x", "1")])).fails(Invalid, "there is no param");
+}

@@ -24,6 +24,21 @@ fn macros() {
 }
 
 #[test]
+fn placeholders_of_templates() {
+    assert_eq!(value("", "${N}u + {N}u * {{ N }}u + ${ N }"), 24);
+    assert_eq!(value("#define BODY return 7;\nfn f() -> u32 {BODY}", "f()"), 7);
+    assert_eq!(value("#define MEMBER m: u32\nstruct S {MEMBER}", "S(3).m"), 3);
+    assert_eq!(value("#define NOTHING\nfn f() {NOTHING}", "1"), 1);
+    assert_eq!(value("#define LINE const L = 5;\n${LINE}", "L"), 5);
+    for size in ["${size}", "{size}", "{{size}}"] {
+        let text = format!("@compute @workgroup_size({size}) fn main() {{}}");
+        wgsl(&text).fails(Invalid, "-D size=VALUE");
+    }
+    wgsl("{{include \"a.wgsl\"}}").fails(Invalid, "looks like a template");
+    wgsl("const a = ${b.c * 2};").fails(Invalid, "looks like a template");
+}
+
+#[test]
 fn a_flag_overrules_a_definition_until_it_is_undefined() {
     assert_eq!(value("#define N 5", "N"), 4);
     assert_eq!(value("#undef N\n#define N 5", "N"), 5);

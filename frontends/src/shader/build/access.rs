@@ -80,6 +80,15 @@ impl<'k> Pointer<'k> {
     fn within<'v>(&self, tree: &'v Val<'k>) -> Option<&'v Val<'k>> {
         self.path.iter().try_fold(tree, |tree, (_, hop)| tree.part(hop.position()?).ok())
     }
+
+    /// Whether a tree has a term for every scalar that the path can lead to.
+    fn is_all_in(&self, tree: &Val<'k>) -> bool {
+        let part = self.path.iter().try_fold(tree, |tree, (_, hop)| match *hop {
+            Hop::Field(field) => tree.part(field),
+            Hop::Index(_) => tree.part(0),
+        });
+        part.is_ok_and(|part| part.leaves().len() as u64 == self.ty.cells)
+    }
 }
 
 impl<'k> Builder<'k> {
@@ -96,7 +105,10 @@ impl<'k> Builder<'k> {
                 return self.fill(&pointer.ty, &mut Self::arbitrary);
             }
             Storage::Fixed(value) => return self.follow(value, pointer),
-            Storage::ReadOnly { params, .. } if !is_under_array && !pointer.ty.holds_an_array() => {
+            Storage::ReadOnly { params, array } if pointer.is_all_in(params) => {
+                if let Some(array) = array.filter(|_| is_under_array) {
+                    self.check_subscripts(pointer, array);
+                }
                 return self.follow(params, pointer);
             }
             Storage::ReadOnly { array, .. } => array.ok_or_else(|| malformed("no array"))?,
@@ -259,15 +271,15 @@ impl<'k> Builder<'k> {
         (0..pointer.ty.scalar().bytes() / word.bytes()).map(place).collect()
     }
 
-    /// The index of a word does not show whether a subscript has left its own list.
-    fn check_subscripts(&mut self, pointer: &Pointer<'k>, words: ArrayId) {
+    /// Neither a word's index nor a choice of param shows whether a subscript has left its list.
+    fn check_subscripts(&mut self, pointer: &Pointer<'k>, array: ArrayId) {
         for (ty, hop) in &pointer.path {
             if let (&TypeKind::List { length: Some(length), .. }, Hop::Index(index)) =
                 (&ty.kind, hop)
                 && index.count().is_none_or(|position| position >= length)
             {
                 let kernel = &mut *self.kernel.borrow_mut();
-                let variable = (pointer.name(), kernel.arrays[words].span);
+                let variable = (pointer.name(), kernel.arrays[array].span);
                 self.emit(subscript::bounded(kernel, variable, index.id, length));
             }
         }

@@ -37,11 +37,22 @@ pub enum ThreadValue {
 impl<'k> Builder<'k> {
     /// Whether a flag or a directive has this name in it.
     pub fn is_mentioned(&self, wanted: &str) -> bool {
-        self.facts.iter().any(|fact| match fact {
+        self.statements().flat_map(words).any(|word| word == wanted)
+    }
+
+    /// Whether a flag or a directive names an element of this array.
+    pub fn is_element_mentioned(&self, array: &str) -> bool {
+        let start = format!("{array}[");
+        self.statements().any(|text| text.replace(' ', "").contains(&start))
+    }
+
+    /// What the user wrote that can hold names.
+    fn statements(&self) -> impl Iterator<Item = &str> {
+        self.facts.iter().filter_map(|fact| match fact {
             Fact::Param { name: text, .. }
             | Fact::Length { name: text, .. }
-            | Fact::Requires(text) => words(text).any(|word| word == wanted),
-            Fact::Groups(_) | Fact::Threads(_) | Fact::SubgroupSize(_) => false,
+            | Fact::Requires(text) => Some(text.as_str()),
+            Fact::Groups(_) | Fact::Threads(_) | Fact::SubgroupSize(_) => None,
         })
     }
 
@@ -198,7 +209,11 @@ impl<'k> Builder<'k> {
             ThreadValue::Subgroups => {
                 ((threads[0] * threads[1] * threads[2] + size - 1) / size).into()
             }
-            ThreadValue::SubgroupId => (index / size).into(),
+            ThreadValue::SubgroupId => {
+                let subgroup = index / size;
+                self.convergence.subgroup_ids.insert(subgroup.id);
+                subgroup.into()
+            }
             ThreadValue::SubgroupSize => size.into(),
             ThreadValue::Lane => (index % size).into(),
         }

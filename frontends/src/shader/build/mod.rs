@@ -6,6 +6,7 @@
 
 mod access;
 mod control;
+mod convergence;
 mod fences;
 mod launch;
 pub mod linear;
@@ -94,6 +95,7 @@ pub struct Builder<'k> {
     /// How many `Leave`s each scope has.
     leaves: FxHashMap<LabelId, usize>,
     fences: FxHashMap<LocalId, Fence>,
+    convergence: convergence::Convergence,
     plan: Plan,
     threads: [Term<'k>; 3],
     /// What every device guarantees, each with its text.
@@ -143,6 +145,7 @@ impl<'k> Builder<'k> {
             nesting: control::Nesting::default(),
             leaves: FxHashMap::default(),
             fences: FxHashMap::default(),
+            convergence: convergence::Convergence::default(),
             plan,
             threads: [Term::new(kernel, |kernel| kernel.integer(Scalar::U32, 1)); 3],
             conditions: Vec::new(),
@@ -172,6 +175,13 @@ impl<'k> Builder<'k> {
         }
         let mut main = std::mem::take(&mut self.prologue);
         main.append(&mut self.block);
+        if self.convergence.settle(&mut main, &self.kernel.borrow()) {
+            self.assume(
+                "subgroup-convergence",
+                "the threads of a subgroup reach a subgroup operation together if the branches \
+                 around it are the same for them all",
+            );
+        }
         let mut kernel = self.kernel.borrow_mut();
         if self.dialect == Dialect::SpirV {
             fences::settle(&mut main, &mut kernel, &self.fences);

@@ -1,6 +1,6 @@
 //! Subgroup operations, in terms of the four that the IR has.
 
-use kpl::ir::{BinaryOp, Scalar, StmtKind, SubgroupOp, UnaryOp};
+use kpl::ir::{BinaryOp, ExprKind, Scalar, StmtKind, SubgroupOp, Sweep, UnaryOp};
 
 use super::{Builder, Lowered, Term, ThreadValue, Val};
 
@@ -21,8 +21,32 @@ impl<'k> Builder<'k> {
         operand.map(&mut |operand| {
             let is_ballot = matches!(op, SubgroupOp::Ballot { .. });
             let ty = if is_ballot { Scalar::U32 } else { operand.ty() };
-            self.define(ty, |target| StmtKind::Subgroup { op, operand: operand.id, target })
+            let result =
+                self.define(ty, |target| StmtKind::Subgroup { op, operand: operand.id, target });
+            // WGSL's `subgroupElect` is written with this.
+            if op == SubgroupOp::Combine(BinaryOp::Add, Sweep::BelowOwn)
+                && ty == Scalar::U32
+                && operand.count() == Some(1)
+                && let Ok(lane) = self.lane()
+            {
+                self.if_whole(result, lane);
+            }
+            result
         })
+    }
+
+    /// Whether the thread is the lowest active lane.
+    pub fn elect(&mut self) -> Lowered<Term<'k>> {
+        let lane = self.lane()?;
+        let first = self.subgroup(SubgroupOp::First, &lane.into()).scalar()?;
+        self.if_whole(first, self.u32(0));
+        Ok(first.equals(lane))
+    }
+
+    fn if_whole(&mut self, result: Term<'k>, value: Term<'k>) {
+        if let ExprKind::Local(target) = result.kind() {
+            self.convergence.if_whole.insert(target, value.id);
+        }
     }
 
     pub fn lane(&mut self) -> Lowered<Term<'k>> {

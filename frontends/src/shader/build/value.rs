@@ -16,7 +16,7 @@ pub enum Val<'k> {
     Texture(Rc<Texture<'k>>),
     /// A texel by its coordinates, which only an atomic can use.
     Texel(Rc<Texture<'k>>, Vec<Term<'k>>),
-    /// A sampler, or the result of a function that has none.
+    /// A sampler, a ray query or its scene, or the result of a function that has none.
     Nothing,
 }
 

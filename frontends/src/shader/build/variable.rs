@@ -17,6 +17,9 @@ use crate::text::unused_name;
 /// A thread's variable with more scalars than this is an array even if no index varies.
 const MAX_SPLIT: u64 = 64;
 
+/// A read-only array with more scalars than this has no param for each.
+const MAX_PARAMS: u64 = 256;
+
 #[derive(Clone, Copy)]
 pub enum Class {
     /// One for each thread. The key tells it from every other declaration in the module.
@@ -56,7 +59,7 @@ pub enum Storage<'k> {
     },
     /// A built-in input.
     Fixed(Val<'k>),
-    /// The params stand for what is not under an array.
+    /// The params stand for what is not under an array, or under one whose elements the user names.
     ReadOnly {
         params: Val<'k>,
         array: Option<ArrayId>,
@@ -193,7 +196,10 @@ impl<'k> Builder<'k> {
             (Class::Buffer(binding), _)
                 if !matches!(binding, Binding::Storage { writable: true, .. }) =>
             {
-                let params = self.params(&ty, if is_anonymous { "" } else { &name }, binding, 0);
+                let params = match self.is_said_to_be_distinct(&name) && ty.holds_an_array() {
+                    true => Val::Nothing,
+                    false => self.params(&ty, if is_anonymous { "" } else { &name }, binding, 0),
+                };
                 Storage::ReadOnly { params, array: ty.holds_an_array().then(|| self.array(array)) }
             }
             _ => Storage::Array(self.array(array)),
@@ -262,11 +268,20 @@ impl<'k> Builder<'k> {
                 let origin = ParamOrigin::Buffer { binding, offset };
                 self.param(name, scalar, origin, None).1.into()
             }
-            TypeKind::List { kind: ListKind::Array, .. } => Val::Nothing,
+            // An array within one that has params has them too.
+            TypeKind::List { kind: ListKind::Array, .. }
+                if ty.cells > MAX_PARAMS
+                    || !(name.contains('[') || self.is_element_mentioned(name)) =>
+            {
+                Val::Nothing
+            }
             TypeKind::List { .. } | TypeKind::Struct(_) => {
                 let dot = if name.is_empty() { "" } else { "." };
                 let parts = ty.parts().into_iter().map(|part| {
-                    let name = format!("{name}{dot}{}", part.name);
+                    let name = match ty.is(ListKind::Array) {
+                        true => format!("{name}[{}]", part.name),
+                        false => format!("{name}{dot}{}", part.name),
+                    };
                     self.params(&part.ty, &name, binding, offset.saturating_add(part.offset))
                 });
                 parts.collect()

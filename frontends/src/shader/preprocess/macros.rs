@@ -95,7 +95,11 @@ impl Macros {
         let mut at = 0;
         while at < text.len() {
             let rest = &text[at..];
-            match self.use_at(rest, active).map_err(|error| (at, error))? {
+            let found = match self.placeholder_at(rest, active) {
+                Ok(None) => self.use_at(rest, active),
+                found => found,
+            };
+            match found.map_err(|error| (at, error))? {
                 Some((length, expansion)) => return Ok(Some((at..at + length, expansion))),
                 None => at += token_length(rest),
             }
@@ -112,6 +116,23 @@ impl Macros {
         Ok(expanded + text)
     }
 
+    /// A macro in the braces of a template. Without a `$`, braces around statements or members
+    /// are WGSL's own.
+    fn placeholder_at(
+        &self,
+        text: &str,
+        active: &mut Vec<String>,
+    ) -> Result<Option<(usize, String)>, String> {
+        let Some((name, length)) = placeholder(text) else { return Ok(None) };
+        let is_marked = text.starts_with('$');
+        let Some((_, value)) = self.use_at(name, active)? else {
+            return if is_marked { Err(no_value(name)) } else { Ok(None) };
+        };
+        let code = without_comments(&value);
+        let fills_a_block = code.trim().is_empty() || code.contains([';', ':', '{']);
+        Ok((is_marked || !fills_a_block).then_some((length, value)))
+    }
+
     /// `NAME`, `NAME(arguments)`, or naga_oil's `#NAME` and `#{NAME}`.
     fn use_at(
         &self,
@@ -126,7 +147,7 @@ impl Macros {
         let Some(Macro { formals, body: Some(body) }) = found else {
             return match start {
                 0 => Ok(None),
-                _ => Err(format!("`{name}` has no value: give it one with -D {name}=VALUE")),
+                _ => Err(no_value(name)),
             };
         };
         if active.len() >= MAX_DEPTH {
@@ -159,6 +180,20 @@ impl Macros {
         active.pop();
         Ok(Some((length, expansion)))
     }
+}
+
+fn no_value(name: &str) -> String {
+    format!("`{name}` has no value: give it one with -D {name}=VALUE")
+}
+
+/// The name in the `${NAME}`, `{{NAME}}` or `{NAME}` that a text starts with, and its whole length.
+pub fn placeholder(text: &str) -> Option<(&str, usize)> {
+    [("${", "}"), ("{{", "}}"), ("{", "}")].into_iter().find_map(|(open, close)| {
+        let inner = text.strip_prefix(open)?.trim_start_matches(' ');
+        let (name, rest) = inner.split_at(word_length(inner));
+        let rest = rest.trim_start_matches(' ').strip_prefix(close)?;
+        (!name.is_empty()).then_some((name, text.len() - rest.len()))
+    })
 }
 
 /// The arguments after a `(`, and the bytes up to and including its `)`.

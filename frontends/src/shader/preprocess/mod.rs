@@ -15,6 +15,7 @@ use kpl::finding::Finding;
 use kpl::source::{FileId, Span};
 use rustc_hash::FxHashSet;
 
+pub use macros::placeholder;
 pub use map::Expanded;
 
 use crate::draft::{beyond_us, invalid};

@@ -27,7 +27,7 @@ impl<'k> Lowering<'k> {
         let is_one_of_many = matches!(ty.op, Some(Op::TypeArray | Op::TypeRuntimeArray));
         let ty = if is_one_of_many { self.declaration(ty.word(1)?)? } else { ty };
         let image = match ty.op {
-            Some(Op::TypeSampler) => return Ok(Val::Nothing),
+            Some(Op::TypeSampler | Op::TypeAccelerationStructureKHR) => return Ok(Val::Nothing),
             Some(Op::TypeSampledImage) => self.declaration(ty.word(1)?)?,
             Some(Op::TypeImage) => ty,
             _ => return Err(unsupported(format!("a uniform of {}", ty.name()))),

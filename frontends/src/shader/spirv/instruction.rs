@@ -19,13 +19,18 @@ impl<'k> Lowering<'k> {
             Op::ControlBarrier => return self.barrier(all),
             Op::MemoryBarrier => return self.fence(all),
             Op::ImageWrite => return self.image_write(all),
+            // A ray query touches no memory that threads share, and may find anything.
+            Op::RayQueryInitializeKHR
+            | Op::RayQueryTerminateKHR
+            | Op::RayQueryGenerateIntersectionKHR
+            | Op::RayQueryConfirmIntersectionKHR => return Ok(()),
             _ => {}
         }
         let (&[ty, id], operands) =
             all.split_first_chunk().ok_or_else(|| unsupported(instruction.name()))?;
         let value = match op {
             Op::Variable => self.local_variable(*instruction)?,
-            Op::Undef => self.undefined(ty)?,
+            Op::Undef | Op::RayQueryProceedKHR => self.undefined(ty)?,
             Op::FunctionCall => self.call(ty, operands)?,
             Op::Load => self.load(operands)?,
             Op::AccessChain | Op::InBoundsAccessChain => self.access_chain(operands)?,
@@ -46,6 +51,7 @@ impl<'k> Lowering<'k> {
                 name if name.starts_with("Atomic") => self.atomic(op, Some(ty), operands)?,
                 name if name.contains("Image") => self.image(op, ty, operands)?,
                 name if name.starts_with("GroupNonUniform") => self.subgroup(op, ty, operands)?,
+                name if name.starts_with("RayQueryGetIntersection") => self.undefined(ty)?,
                 _ => self.compute(op, ty, operands)?,
             },
         };

@@ -100,6 +100,14 @@ impl Places {
         self.texts.iter().find_map(first).unwrap_or_else(|| self.of(declaration))
     }
 
+    /// The first mention of a local variable, from the line on which its function begins.
+    pub fn of_name_after(&self, name: &str, line: Span) -> Span {
+        let text = self.texts.iter().find(|(file, _)| *file == line.file);
+        let first = text.and_then(|(_, text)| mentions(&text[line.start as usize..], name).next());
+        let start = first.map(|start| line.start as usize + start);
+        start.map_or(line, |start| Span::new(line.file, start..start + name.len()))
+    }
+
     /// The access to a variable within a line, if just one there can be meant.
     pub fn of_access(&self, line: Span, name: &str, is_store: bool) -> Span {
         let Some((_, text)) = self.texts.iter().find(|(file, _)| *file == line.file) else {

@@ -53,10 +53,7 @@ impl<'k> Lowering<'k> {
                     }
                 }
             }
-            (Op::GroupNonUniformElect, _) => {
-                let lane = self.builder.lane()?.into();
-                self.builder.subgroup(SubgroupOp::First, &lane).binary(BinaryOp::Equal, &lane)?
-            }
+            (Op::GroupNonUniformElect, _) => self.builder.elect()?.into(),
             (Op::GroupNonUniformBallotBitCount, _) => {
                 let end = match sweep(word(operands, 1)?)? {
                     Some(Sweep::UpToOwn) => self.builder.lane()? + 1,

@@ -16,6 +16,9 @@ impl<'k> Lowering<'k> {
     }
 
     pub fn local_variable(&mut self, variable: Instruction) -> Lowered<Val<'k>> {
+        if self.pointee(variable.word(0)?)?.op == Some(Op::TypeRayQueryKHR) {
+            return Ok(Val::Nothing);
+        }
         let key = (0, variable.position);
         let declaration = self.describe(variable, Class::Thread { key })?;
         Ok(Val::Pointer(self.builder.declare(declaration)?))
@@ -44,7 +47,7 @@ impl<'k> Lowering<'k> {
         };
         let span = match class {
             Class::Thread { .. } if !self.module.declarations.contains_key(&id) => {
-                self.builder.span
+                self.shader.places.of_name_after(&name, self.builder.span)
             }
             _ => self.shader.places.of_name(&name, &variable),
         };
@@ -78,6 +81,9 @@ impl<'k> Lowering<'k> {
                 let is_storage = pointee.op == Some(Op::TypeImage) && pointee.word(6)? == 2;
                 self.synchronisation.has_incoherent |= is_storage && writable && !is_coherent;
                 return self.handle(variable, pointee, (group, binding));
+            }
+            Some(StorageClass::Private) if pointee.op == Some(Op::TypeRayQueryKHR) => {
+                return Ok(Val::Nothing);
             }
             Some(StorageClass::Private) => Class::Thread { key: (0, variable.position) },
             Some(StorageClass::Workgroup) if module.has((ty, None), Decoration::Block) => {

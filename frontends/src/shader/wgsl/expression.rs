@@ -150,15 +150,20 @@ impl<'k> Lowering<'k> {
             Expression::CallResult(_)
             | Expression::AtomicResult { .. }
             | Expression::WorkGroupUniformLoadResult { .. }
+            | Expression::RayQueryProceedResult
             | Expression::SubgroupBallotResult
             | Expression::SubgroupOperationResult { .. } => {
                 return Err(self.builder.undefined_operand());
             }
             Expression::Derivative { .. } => return Err(unsupported("a derivative")),
-            Expression::RayQueryVertexPositions { .. }
-            | Expression::RayQueryProceedResult
-            | Expression::RayQueryGetIntersection { .. }
-            | Expression::HitObjectQuery { .. } => return Err(unsupported("ray tracing")),
+            Expression::RayQueryGetIntersection { .. } => {
+                let ty = self.module.special_types.ray_intersection;
+                let ty = self.ty(ty.ok_or_else(|| malformed("an intersection has no type"))?)?;
+                self.builder.fill(&ty, &mut |builder, scalar| builder.arbitrary(scalar))?
+            }
+            Expression::RayQueryVertexPositions { .. } | Expression::HitObjectQuery { .. } => {
+                return Err(unsupported("ray tracing"));
+            }
             Expression::CooperativeLoad { .. } | Expression::CooperativeMultiplyAdd { .. } => {
                 return Err(unsupported("a cooperative matrix"));
             }

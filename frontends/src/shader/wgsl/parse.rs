@@ -10,7 +10,7 @@ use naga::valid::{
 };
 
 use crate::draft::{beyond_us, invalid};
-use crate::shader::preprocess::{EXPAND_MODULES, Expanded};
+use crate::shader::preprocess::{EXPAND_MODULES, Expanded, placeholder};
 use crate::text::tokens;
 
 /// naga recurses over expressions, and has no limit for a long chain of operators.
@@ -83,6 +83,8 @@ fn parse_and_validate(expanded: &Expanded) -> Result<naga::Module, Vec<Finding>>
             beyond_us(diagnostic.help(format!("this looks like WESL: {EXPAND_MODULES}")))
         } else if NAGAS_GAPS.iter().any(|words| error.message().contains(words)) {
             beyond_us(diagnostic)
+        } else if let Some(help) = template_help(line) {
+            invalid(diagnostic.help(help))
         } else if error.message().starts_with("no definition in scope") {
             invalid(diagnostic.help("if the host supplies it, define it with -D NAME=VALUE"))
         } else {
@@ -103,6 +105,19 @@ fn parse_and_validate(expanded: &Expanded) -> Result<naga::Module, Vec<Finding>>
     labels.truncate(1);
     let diagnostic = labelled(causes.pop().unwrap_or_default(), labels);
     Err(invalid(causes.into_iter().take(1).fold(diagnostic, Diagnostic::note)))
+}
+
+/// What to do about a line that a host fills in before it is WGSL.
+fn template_help(line: &str) -> Option<String> {
+    let line = line.split("//").next().unwrap_or(line);
+    match line.match_indices('{').find_map(|(at, _)| placeholder(&line[at..])) {
+        Some((name, _)) => Some(format!("if the host fills in `{name}`, give -D {name}=VALUE")),
+        None => ["${", "{{", "{%"].iter().any(|mark| line.contains(mark)).then(|| {
+            "this looks like a template: have the host write out the shader that it makes, and \
+             give that file"
+                .into()
+        }),
+    }
 }
 
 /// Whether WGSL allows what naga refuses, and the lowering handles it.

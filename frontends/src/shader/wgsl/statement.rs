@@ -1,7 +1,7 @@
 //! naga's statements. Calls are inlined.
 
 use kpl::ir::{BarrierScope, BinaryOp, Block, LabelId, Scalar, Spaces, StmtKind};
-use naga::{Barrier, Expression, Handle, Statement, SwitchValue};
+use naga::{Barrier, Expression, Handle, RayQueryFunction, Statement, SwitchValue, TypeInner};
 
 use super::{Frame, Lowering};
 use crate::shader::build::{Class, Declaration, Lowered, Val, unsupported};
@@ -37,6 +37,10 @@ impl<'k> Lowering<'k> {
     ) -> Lowered<()> {
         for (handle, variable) in function.local_variables.iter() {
             self.builder.span = self.locate(function.local_variables.get_span(handle));
+            if let TypeInner::RayQuery { .. } = self.module.types[variable.ty].inner {
+                frame.variables.push(Val::Nothing);
+                continue;
+            }
             let declaration = Declaration {
                 name: variable.name.clone().unwrap_or_default(),
                 span: self.builder.span,
@@ -172,9 +176,20 @@ impl<'k> Lowering<'k> {
             Statement::MemoryBarrier(_) => return Err(unsupported("a fence in WGSL")),
             Statement::Kill => return Err(unsupported("`discard` in a compute shader")),
             Statement::CooperativeStore { .. } => return Err(unsupported("a cooperative matrix")),
-            Statement::RayQuery { .. }
-            | Statement::RayPipelineFunction(_)
-            | Statement::HitObject { .. } => return Err(unsupported("ray tracing")),
+            // A ray query touches no memory that threads share, and may find anything.
+            Statement::RayQuery { ref fun, .. } => match *fun {
+                RayQueryFunction::Proceed { result } => {
+                    frame.values.insert(result, self.builder.arbitrary(Scalar::Bool).into());
+                }
+                RayQueryFunction::Begin
+                | RayQueryFunction::Initialize { .. }
+                | RayQueryFunction::GenerateIntersection { .. }
+                | RayQueryFunction::ConfirmIntersection
+                | RayQueryFunction::Terminate => {}
+            },
+            Statement::RayPipelineFunction(_) | Statement::HitObject { .. } => {
+                return Err(unsupported("ray tracing"));
+            }
         }
         Ok(())
     }

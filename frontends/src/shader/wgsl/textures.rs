@@ -33,7 +33,9 @@ impl<'k> Lowering<'k> {
                 return Err(unsupported("an array of storage textures"));
             }
             TypeInner::Image { dim, arrayed, class } => (dim, arrayed, class),
-            TypeInner::Sampler { .. } => return Ok(Val::Nothing),
+            TypeInner::Sampler { .. } | TypeInner::AccelerationStructure { .. } => {
+                return Ok(Val::Nothing);
+            }
             _ => return self.ty(ty).and(Err(malformed("data is declared without its space"))),
         };
         let (texel, is_multisampled) = match class {
