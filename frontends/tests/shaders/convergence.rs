@@ -1,11 +1,11 @@
-//! `subgroupElect` is lane 0 only where every lane reaches it.
+//! An election or a ballot has a known result only where every lane reaches it.
 
 use kpl_frontends::Program;
 
 use crate::glsl::glsl_main;
 use crate::support::{Read, wgsl_main};
 
-fn is_lane_zero(program: &Program) -> bool {
+fn is_whole(program: &Program) -> bool {
     program.assumes("subgroup-convergence").is_some()
 }
 
@@ -30,7 +30,7 @@ fn every_lane_reaches_it() {
         "for (uint i = t; i < 9; i++) { if (i == 7) break; } @",
         "for (uint i = 0; i < n; i++) { if (i == 7) break; s = pick(t); @ }",
     ] {
-        assert!(is_lane_zero(&glsl(body)), "{body}");
+        assert!(is_whole(&glsl(body)), "{body}");
     }
 }
 
@@ -56,7 +56,7 @@ fn some_lane_may_miss_it() {
         "uint x = 1, y = 1; for (uint i = 0; i < 3; i++) { if (y > 0) @ y = x; x = t; }",
         "switch (n) { case 0: if (t == 0) break; @ }",
     ] {
-        assert!(!is_lane_zero(&glsl(body)), "{body}");
+        assert!(!is_whole(&glsl(body)), "{body}");
     }
 }
 
@@ -65,8 +65,23 @@ fn the_same_lanes_are_elected_either_way() {
     let read =
         |before: &str| wgsl_main("", 8, &format!("{before} if subgroupElect() {{ out[t] = 1; }}"));
     let (whole, partial) = (read(""), read("if t == 0 { return; }"));
-    assert!(is_lane_zero(&whole) && !is_lane_zero(&partial));
+    assert!(is_whole(&whole) && !is_whole(&partial));
     assert_eq!(whole.out(6), [1, 0, 0, 0, 1, 0]);
     assert_eq!(partial.out(6), [0, 1, 0, 0, 1, 0]);
     assert_eq!(glsl("@").out(6), [1, 0, 0, 0, 1, 0]);
+}
+
+#[test]
+fn a_ballot_of_all_lanes_has_those_that_exist() {
+    let read = |before: &str| {
+        wgsl_main(
+            "",
+            6,
+            &format!("{before} out[t] = subgroupBallot(true).x + subgroupBallot(true).y;"),
+        )
+    };
+    let (whole, partial) = (read(""), read("if t == 0 { return; }"));
+    assert!(is_whole(&whole) && !is_whole(&partial));
+    assert_eq!(whole.out(6), [15, 15, 15, 15, 3, 3]);
+    assert_eq!(partial.out(6), [0, 14, 14, 14, 3, 3]);
 }

@@ -351,6 +351,12 @@ fn reports_point_into_included_files() {
     });
     assert_eq!(Vec::from_iter(places), ["b.glsl:3 s[1]", "a.comp:5 s[1]", "a.comp:5 s[0]"]);
     assert!(program.dependencies.contains(&folder.path().join("b.glsl")));
+    write("a.comp", "#include \"s.glsl\"\nvoid main() { put(); }");
+    write("s.glsl", "shared uint s[2]; void put() { s[1] = 1; }");
+    let program = read();
+    let array = program.kernel().arrays.values().next().expect("an array");
+    assert!(program.sources[array.span.file].name().ends_with("s.glsl"));
+    write("s.glsl", "#include \"b.glsl\"\n");
     write("b.glsl", "shared uint s[2];\nvoid put() { gone = 1; }\n");
     assert_eq!(place_of_failure(&read()), ("b.glsl", 2, "void put() { gone = 1; }"));
     read().fails(Invalid, "undeclared identifier");

@@ -219,6 +219,13 @@ impl<'k> Builder<'k> {
         }
     }
 
+    /// How many threads the subgroup has. A workgroup's last may have fewer than the size.
+    pub(super) fn lanes_present(&mut self) -> Term<'k> {
+        let ([x, y, z], size) = (self.threads, self.builtin(Builtin::SubgroupSize));
+        let subgroup = self.thread_value(ThreadValue::SubgroupId).leaves()[0];
+        (x * y * z - subgroup * size).min(size)
+    }
+
     pub fn assume_subgroup_layout(&mut self) {
         self.assume(
             "subgroup-layout",

@@ -1,6 +1,6 @@
 //! Subgroup operations, in terms of the four that the IR has.
 
-use kpl::ir::{BinaryOp, ExprKind, Scalar, StmtKind, SubgroupOp, Sweep, UnaryOp};
+use kpl::ir::{BinaryOp, ExprKind, Scalar, StmtKind, SubgroupOp, Sweep, UnaryOp, Value};
 
 use super::{Builder, Lowered, Term, ThreadValue, Val};
 
@@ -67,7 +67,13 @@ impl<'k> Builder<'k> {
     }
 
     pub fn ballot(&mut self, predicate: Term<'k>) -> Val<'k> {
-        (0..4).map(|word| self.subgroup(SubgroupOp::Ballot { word }, &predicate.into())).collect()
+        let word = |word| self.subgroup(SubgroupOp::Ballot { word }, &predicate.into());
+        let ballot: Val = (0..4).map(word).collect();
+        if predicate.constant().is_some_and(Value::is_true) {
+            let all = lanes_below(self.lanes_present()).leaves();
+            ballot.leaves().into_iter().zip(all).for_each(|(word, all)| self.if_whole(word, all));
+        }
+        ballot
     }
 
     /// A ballot without the bits of lanes that the subgroup does not have.

@@ -40,7 +40,8 @@ pub fn expand(file: FileId, reader: &mut Reader) -> Result<Expanded, Vec<Finding
     }
     let once = FxHashSet::default();
     let output = Expanded::new(Span::new(file, 0..0));
-    let mut preprocessor = Preprocessor { reader, macros, once, output, depth: 0 };
+    let own_names = declared_placeholders(reader.sources[file].text());
+    let mut preprocessor = Preprocessor { reader, macros, own_names, once, output, depth: 0 };
     preprocessor.file(file)?;
     preprocessor.output.missing.extend(preprocessor.macros.missing.take());
     Ok(preprocessor.output)
@@ -49,6 +50,8 @@ pub fn expand(file: FileId, reader: &mut Reader) -> Result<Expanded, Vec<Finding
 struct Preprocessor<'a, 'o> {
     reader: &'a mut Reader<'o>,
     macros: Macros,
+    /// The names that stand for a macro only as a placeholder.
+    own_names: FxHashSet<String>,
     /// The files that are not to be read again.
     once: FxHashSet<PathBuf>,
     output: Expanded,
@@ -116,7 +119,11 @@ impl Preprocessor<'_, '_> {
             self.output.push(&text[plain.clone()], Span::new(file, plain.clone()), true);
             let Some((used, expansion)) = found else { return Ok(()) };
             at += used.end;
-            self.output.push(&expansion, Span::new(file, plain.end..at), false);
+            let (written, span) = (&text[plain.end..at], Span::new(file, plain.end..at));
+            match self.own_names.contains(written) {
+                true => self.output.push(written, span, true),
+                false => self.output.push(&expansion, span, false),
+            }
         }
     }
 
@@ -232,6 +239,20 @@ impl Preprocessor<'_, '_> {
             Diagnostic::new(format!("cannot find `{}`", names[0])).label(span, "named here");
         Err(invalid(error.help("give the folder that holds it with -I")))
     }
+}
+
+/// The placeholders whose names the shader also declares, as in `const SIZE = ${SIZE};`.
+fn declared_placeholders(text: &str) -> FxHashSet<String> {
+    let text = without_comments(text);
+    let braced = text.match_indices('{').filter_map(|(at, _)| Some(placeholder(&text[at..])?.0));
+    let braced: FxHashSet<&str> = braced.collect();
+    let code = Vec::from_iter(tokens(&text).filter(|token| !token.trim().is_empty()));
+    let declared = code.windows(3).filter_map(|three| match *three {
+        ["case", ..] => None,
+        ["const" | "let" | "var" | "override" | "alias", name, _] | [_, name, ":"] => Some(name),
+        _ => None,
+    });
+    declared.filter(|name| braced.contains(name)).map(str::to_owned).collect()
 }
 
 fn identity(path: &Path) -> PathBuf {

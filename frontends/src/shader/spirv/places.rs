@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use spirv::Op;
 
 use super::module::{Id, Instruction, Module};
-use crate::text::{is_word_part, tokens};
+use crate::text::{included_names, is_word_part, tokens};
 
 /// The instructions of `NonSemantic.Shader.DebugInfo.100` that give lines.
 const DEBUG_SOURCE: u32 = 35;
@@ -131,13 +131,15 @@ impl Places {
     }
 }
 
-/// Where a name stands on its own, outside comments.
+/// Where a name stands on its own, outside comments and the paths of included files.
 fn mentions(text: &str, name: &str) -> impl Iterator<Item = usize> {
     let mut end = 0;
     tokens(text).filter_map(move |token| {
         end += token.len();
         let start = end - token.len();
-        (token == name && !text[..start].ends_with('.')).then_some(start)
+        let before = || text[..start].rsplit('\n').next().unwrap_or_default();
+        let is_own = || !before().ends_with('.') && included_names(before()).next().is_none();
+        (token == name && is_own()).then_some(start)
     })
 }
 
