@@ -193,6 +193,7 @@ impl Analysis<'_> {
             | StmtKind::Atomic { result: None, .. }
             | StmtKind::Barrier { .. }
             | StmtKind::Assert { .. }
+            | StmtKind::Relate(_)
             | StmtKind::Assume(_) => {}
         }
     }
