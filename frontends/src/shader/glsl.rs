@@ -6,7 +6,7 @@ use std::process::{Command, Output, Stdio};
 
 use kpl::diagnostic::Diagnostic;
 use kpl::finding::Finding;
-use kpl::ir::Extent;
+use kpl::ir::{Builtin, ExprKind, Extent, Kernel, RequirementKind};
 use kpl::source::{FileId, Sources, Span};
 
 use super::spirv;
@@ -67,25 +67,33 @@ pub fn read(file: FileId, reader: &mut Reader) -> Result<Vec<Draft>, Vec<Finding
     let texts = with_all_included(reader.sources[file].text().to_owned(), &folder, reader);
     let values = reader.options.defines.iter().filter_map(|(_, value)| value.as_ref());
     let mut code = texts.iter().chain(values).flat_map(|text| tokens(text));
-    let mut source = with_includes(&texts[0]);
     // The host must add a size then, and glslang would take it for 1, at which nothing races.
     let lacks_size = !code.any(|token| token.starts_with("local_size"));
-    if lacks_size {
-        source.extend(["\n\n", OPEN_SIZE, "\n"]);
-    }
+    let source = with_prelude(&texts[0], if lacks_size { OPEN_SIZE } else { "" });
     let words = compile(&source, file, &folder, reader)?;
     let mut drafts = spirv::read(words, &name, reader, |sources, name, text| match name {
         MAIN => file,
         _ => sources.add(included(&folder, name).to_string_lossy(), text),
     })?;
-    for kernel in drafts.iter_mut().filter_map(|(_, kernel)| kernel.as_mut().ok()) {
-        let is_open = lacks_size && kernel.launch.threads[0] == Extent::Any;
-        kernel.remarks.extend(is_open.then(|| {
-            Diagnostic::new("the shader declares no `local_size`, so a group may have any size")
-                .help("state the host's with `--threads`")
-        }));
+    if lacks_size {
+        drafts.iter_mut().filter_map(|(_, kernel)| kernel.as_mut().ok()).for_each(note_open_size);
     }
     Ok(drafts)
+}
+
+/// The constants of [`OPEN_SIZE`] are not the shader's, so nothing ties them to the launch: that
+/// would count as reading every dimension.
+fn note_open_size(kernel: &mut Kernel) {
+    let exprs = &kernel.exprs;
+    let is_size = |expr| matches!(exprs[expr].kind, ExprKind::Builtin(Builtin::Threads(_)));
+    kernel.requirements.retain(|requirement| match requirement.kind {
+        RequirementKind::Holds(tie) => !exprs[tie].kind.operands().into_iter().any(is_size),
+        RequirementKind::Distinct(_) => true,
+    });
+    if kernel.launch.threads[0] == Extent::Any {
+        let remark = "the shader declares no `local_size`, so a group may have any size";
+        kernel.remarks.push(Diagnostic::new(remark).help("state the host's with `--threads`"));
+    }
 }
 
 /// The path of a file that glslang names as seen from the shader's folder.
@@ -140,19 +148,20 @@ fn compile(
         .map_err(|why| invalid(Diagnostic::new(format!("glslang's output: {why}"))))
 }
 
-/// Turns `#include` on after the `#version`, as glslc does, and keeps the lines' numbers.
-fn with_includes(text: &str) -> String {
+/// Turns `#include` on after the `#version`, as glslc does, and keeps the lines' numbers. `layout`
+/// goes there too, since glslang takes `gl_WorkGroupSize` for 1 until it has seen one.
+fn with_prelude(text: &str, layout: &str) -> String {
     const EXTENSION: &str = "#extension GL_GOOGLE_include_directive : enable";
     let mut rest = text.trim_start();
     while let Some(length) = comment_length(rest, false) {
         rest = rest[length..].trim_start();
     }
     if !rest.strip_prefix('#').is_some_and(|rest| rest.trim_start().starts_with("version")) {
-        return format!("#version 450\n{EXTENSION}\n#line 1\n{text}");
+        return format!("#version 450\n{EXTENSION}\n{layout}\n#line 1\n{text}");
     }
     let end = text.len() - rest.len() + rest.find('\n').unwrap_or(rest.len());
     let (head, tail) = text.split_at(end);
-    format!("{head}\n{EXTENSION}\n#line {}{tail}\n", head.matches('\n').count() + 2)
+    format!("{head}\n{EXTENSION}\n{layout}\n#line {}{tail}\n", head.matches('\n').count() + 2)
 }
 
 /// Notes every path that an `#include` could mean, whatever the conditions around it. Gives

@@ -281,7 +281,10 @@ fn a_specialised_workgroup_size_is_never_taken_for_one() {
 fn a_missing_workgroup_size_is_open() {
     let read = |layout: &str, options: &Options| {
         let buffer = "layout(binding = 0) buffer Out { uint result[]; };";
-        glsl_with(&format!("{layout}\n{buffer} void main() {{ result[0] = 1; }} // End"), options)
+        glsl_with(
+            &format!("{layout}\n{buffer} void main() {{ result[0] = gl_WorkGroupSize.x; }}"),
+            options,
+        )
     };
     let open = read("// No local_size_x here.", &Options::default());
     assert_eq!(open.kernel().launch.threads[0], Extent::Any);
@@ -289,6 +292,10 @@ fn a_missing_workgroup_size_is_open() {
     let stated = read("", &with(|options| options.threads = Some([8, 4, 1].map(Extent::Fixed))));
     assert_eq!(stated.kernel().launch.threads, [8, 4, 1].map(Extent::Fixed));
     assert!(stated.kernel().remarks.is_empty());
+    assert_eq!(stated.run().arrays.values().next().map(|result| result.get(0)), Some(8));
+    assert!(open.kernel().requirements.is_empty());
+    read("#version 310 es\n#extension GL_OES_shader_image_atomic : require", &Options::default())
+        .kernel();
     assert!(!read("layout(local_size_x = 1) in;", &Options::default()).races());
     let define = ("SIZE".into(), Some("local_size_x = 3".into()));
     let defined = read("layout(SIZE) in;", &with(|options| options.defines.push(define)));
