@@ -62,3 +62,37 @@ fn c_is_read_under_the_commands_assumptions() {
     kernel.verify().assert_verified();
     assert_eq!(kernel.strict().verify().verdict(), Verdict::Defect);
 }
+
+#[test]
+fn a_fault_at_other_subgroup_sizes_names_the_commonest() {
+    let report = |subgroups: u32| {
+        let shader = format!(
+            "var<workgroup> sums: array<u32, {subgroups}>;
+            @compute @workgroup_size(256)
+            fn main(@builtin(local_invocation_index) lane: u32, @builtin(subgroup_size) size: u32) {{
+                if lane % size == 0u {{ sums[lane / size] = lane; }}
+            }}"
+        );
+        Kernel::wgsl(shader).verify()
+    };
+    assert_eq!([8, 4].map(|subgroups| report(subgroups).verdict()), [Verdict::Defect; 2]);
+    assert!(report(8).to_json().contains("kplverify: subgroup-size 32"));
+    assert!(!report(4).to_json().contains("kplverify: subgroup-size"));
+}
+
+#[test]
+fn defaults_under_which_nothing_is_written_are_pointed_out() {
+    let says_so = |count: u32| {
+        let shader = format!(
+            "override count = {count}u;
+            @group(0) @binding(0) var<storage, read_write> out: array<u32>;
+            @compute @workgroup_size(8)
+            fn main(@builtin(global_invocation_id) id: vec3u) {{
+                if id.x < count {{ out[id.x] = 1u; }}
+            }}"
+        );
+        let report = Kernel::wgsl(shader).verify();
+        report.assumptions().any(|(_, text)| text.contains("no thread writes anything"))
+    };
+    assert_eq!([0, 5].map(says_so), [true, false]);
+}

@@ -3,6 +3,7 @@
 use kpl::diagnostic::Diagnostic;
 use kpl::finding::{Finding, FindingKind};
 use kpl::ir::{Builtin, ExprKind, Kernel};
+use rustc_hash::FxHashSet;
 
 use crate::assumptions::state_launch;
 use crate::check::Workbench;
@@ -14,24 +15,35 @@ use crate::prover::{Answer, Effort};
 pub fn launches(bench: &mut Workbench<'_>, program: &Program<'_>) -> Vec<Launch> {
     let kernel = program.kernel;
     let shape = state_launch(kernel, bench.options.strict).0;
-    let is_size = |kind: &ExprKind| *kind == ExprKind::Builtin(Builtin::SubgroupSize);
-    let may_be_required =
-        !kernel.requirements.is_empty() && kernel.exprs.values().any(|expr| is_size(&expr.kind));
     let mut sizes: Vec<u32> = shape.subgroups.sizes().collect();
     sizes.sort_by_key(|size| size.abs_diff(32));
-    sizes.truncate(if program.needs.subgroups || may_be_required { usize::MAX } else { 1 });
+    sizes.truncate(if program.needs.subgroups || requires_a_subgroup_size(kernel) {
+        usize::MAX
+    } else {
+        1
+    });
     let launch =
         |size| Launch::new(&mut bench.terms, kernel, Sizes::new(shape.groups, shape.threads, size));
     sizes.into_iter().map(launch).collect()
 }
 
+fn requires_a_subgroup_size(kernel: &Kernel) -> bool {
+    let (mut pending, mut seen): (Vec<_>, _) =
+        (kernel.required_conditions().collect(), FxHashSet::default());
+    while let Some(expr) = pending.pop() {
+        match &kernel.exprs[expr].kind {
+            ExprKind::Builtin(Builtin::SubgroupSize) => return true,
+            kind if seen.insert(expr) => pending.extend(kind.operands()),
+            _ => {}
+        }
+    }
+    false
+}
+
 /// Removes the launches that the preconditions forbid. Objects unless one is surely left, since a
 /// proof about no launch says nothing.
-pub fn keep_possible(
-    bench: &mut Workbench<'_>,
-    kernel: &Kernel,
-    launches: &mut Vec<Launch>,
-) -> Option<Finding> {
+pub fn keep_possible(bench: &mut Workbench<'_>, launches: &mut Vec<Launch>) -> Option<Finding> {
+    let kernel = bench.kernel;
     if kernel.requirements.is_empty() {
         return None;
     }

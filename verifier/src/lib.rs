@@ -5,7 +5,8 @@
 //!
 //! Data flows one way: `program` prepares the kernel, `encode` follows one thread through it and
 //! records `term`s, `check` makes queries about two threads, `prover` decides them, and `witness`
-//! replays what is not refuted. `strategy` puts these in order.
+//! replays what is not refuted. `strategy` puts these in order, and `outcome` reports what they
+//! found, with `advice`.
 //!
 //! ```
 //! use kpl::finding::Verdict;
@@ -23,6 +24,7 @@ mod check;
 mod docket;
 mod encode;
 mod launches;
+mod outcome;
 mod program;
 mod prover;
 mod stopwatch;
@@ -37,6 +39,7 @@ use kpl::finding::{Finding, Verdict};
 use kpl::ir::{Assumption, CheckedKernel};
 use kpl::source::Sources;
 
+use check::Workbench;
 use prover::Prover;
 use strategy::Verification;
 
@@ -93,15 +96,15 @@ impl Outcome {
 
 /// Proves a kernel, or reports what stands in the way.
 pub fn verify(kernel: &CheckedKernel, sources: &Sources, options: &Options) -> Outcome {
-    Verification::new(kernel, sources, options).run()
+    outcome::outcome(Verification::run(Workbench::new(kernel, sources, options)))
 }
 
 /// The queries of the first pass as one SMT-LIB script. Each describes a fault, so a proof is a
 /// run of `unsat` answers. Queries that fold to `false` as they are built are left out.
 pub fn smt_script(kernel: &CheckedKernel, sources: &Sources, options: &Options) -> String {
-    let mut verification = Verification::new(kernel, sources, options);
-    verification.bench.transcript = Some(Vec::new());
-    verification.run();
+    let mut bench = Workbench::new(kernel, sources, options);
+    bench.transcript = Some(Vec::new());
+    let mut verification = Verification::run(bench);
     let mut script = String::from("; Bitwise operators and floats are uninterpreted here.\n");
     for (outcome, formula) in verification.bench.transcript.take().unwrap_or_default() {
         let assertions = Prover::script(&mut verification.bench.terms, formula);

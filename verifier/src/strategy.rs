@@ -5,14 +5,13 @@
 //! execution up to its first fault.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use kpl::diagnostic::Diagnostic;
 use kpl::fault::Fault;
 use kpl::finding::{Finding, FindingKind};
-use kpl::ir::CheckedKernel;
-use kpl::source::Sources;
 
-use crate::advice::advise;
+use crate::Abstraction;
 use crate::check::{Interruption, Progress, Workbench, check};
 use crate::docket::Key;
 use crate::encode::{Launch, Trace, Unrolling};
@@ -20,10 +19,7 @@ use crate::launches::{keep_possible, launches};
 use crate::program::Program;
 use crate::prover::Effort;
 use crate::stopwatch::timed;
-use crate::{Abstraction, Options, Outcome, assumptions};
 
-/// The interpreter's steps for making the witnesses of one kernel smaller.
-const SHRINKING_STEPS: u64 = 600_000;
 /// A run this short is quicker than starting the solver.
 const QUICK_RUN: u64 = 150_000;
 const PATIENT_RUN: u64 = 80_000_000;
@@ -40,30 +36,40 @@ struct Pass<'p> {
 }
 
 pub struct Verification<'a> {
-    kernel: &'a CheckedKernel,
     pub bench: Workbench<'a>,
+    pub program: Rc<Program<'a>>,
     /// Findings about the kernel as a whole.
-    objections: Vec<Finding>,
+    pub objections: Vec<Finding>,
+    pub interruption: Option<Interruption>,
+    /// Whether the kernel has writes, of which plainly none can happen.
+    pub is_idle: bool,
 }
 
 impl<'a> Verification<'a> {
-    pub fn new(kernel: &'a CheckedKernel, sources: &'a Sources, options: &'a Options) -> Self {
-        Self { kernel, bench: Workbench::new(kernel, sources, options), objections: Vec::new() }
-    }
-
-    pub fn run(&mut self) -> Outcome {
-        let program = Program::new(self.kernel, self.bench.options.checks, false);
-        let mut launches = launches(&mut self.bench, &program);
-        self.objections.extend(keep_possible(&mut self.bench, self.kernel, &mut launches));
+    pub fn run(mut bench: Workbench<'a>) -> Self {
+        let program = Rc::new(Program::new(bench.kernel, bench.options.checks, false));
+        let mut launches = launches(&mut bench, &program);
+        let objections = Vec::from_iter(keep_possible(&mut bench, &mut launches));
+        let is_idle = program.written.values().any(|&is_written| is_written);
+        let mut this =
+            Self { bench, program: program.clone(), objections, interruption: None, is_idle };
         let progress = launches.iter().try_for_each(|launch| {
-            let earlier = std::mem::take(&mut self.bench.docket.alarms);
-            let progress = timed("launch", || self.settle(&program, launch));
-            self.bench.docket.alarms.extend(earlier);
+            let earlier = std::mem::take(&mut this.bench.docket.alarms);
+            let progress = timed("launch", || this.settle(&program, launch));
+            this.bench.docket.alarms.extend(earlier);
             progress
         });
-        let assumptions =
-            assumptions::list(&program, self.bench.sources, self.bench.options, &self.bench.used);
-        Outcome { findings: self.findings(progress), assumptions }
+        this.interruption = progress.err();
+        this.confirm_seen();
+        this
+    }
+
+    pub fn is_proof(&self) -> bool {
+        let docket = &self.bench.docket;
+        docket.alarms.is_empty()
+            && docket.confirmed.is_empty()
+            && self.objections.is_empty()
+            && self.interruption.is_none()
     }
 
     fn try_running(&mut self, program: &Program<'_>, launch: &Launch, steps: u64) -> bool {
@@ -82,28 +88,36 @@ impl<'a> Verification<'a> {
 
     fn settle(&mut self, program: &Program<'_>, launch: &Launch) -> Progress {
         if !program.needs.inputs() && self.try_running(program, launch, QUICK_RUN) {
+            self.is_idle = false;
             return Ok(());
         }
         let mut plain = self.bench.encode(program, launch, false, Unrolling::Never)?;
+        self.is_idle &= plain.accesses.iter().all(|access| !access.kind.writes());
         self.object_to_false_assume(&plain);
         check(&mut self.bench, program, &mut plain, Effort::Light, None)?;
         self.confirm_seen();
         if self.is_settled() || self.bench.transcript.is_some() {
             return Ok(());
         }
-        let mut passes = vec![Pass { program, trace: plain, hopeless: self.alarms_with_models() }];
+        let first = Pass { program, trace: plain, hopeless: self.alarms_with_models() };
+        self.settle_the_rest(first, launch)
+    }
 
+    fn settle_the_rest(&mut self, first: Pass<'_>, launch: &Launch) -> Progress {
         let (checks, size) = (self.bench.options.checks, launch.subgroup_size);
-        let with_values = checks.allow_benign.then(|| Program::new(self.kernel, checks, true));
-        let fuller = with_values.as_ref().unwrap_or(program);
-        let decisive = if fuller.needs.data || fuller.needs.schedule { program } else { fuller };
+        let with_values =
+            checks.allow_benign.then(|| Program::new(self.bench.kernel, checks, true));
+        let fuller = with_values.as_ref().unwrap_or(first.program);
+        let runnable =
+            if fuller.needs.data || fuller.needs.schedule { first.program } else { fuller };
         // Where the solver has given up, it is not likely to do better with more detail.
-        let is_undecided = passes[0].hopeless.is_empty();
-        if is_undecided && self.try_running(decisive, launch, PATIENT_RUN) {
+        let runs_first = first.hopeless.is_empty();
+        if runs_first && self.try_running(runnable, launch, PATIENT_RUN) {
             return Ok(());
         }
+        let mut passes = vec![first];
         passes.extend(self.detailed_pass(fuller, launch, Unrolling::Never)?);
-        if self.is_settled() || (!is_undecided && self.try_running(decisive, launch, PATIENT_RUN)) {
+        if self.is_settled() || (!runs_first && self.try_running(runnable, launch, PATIENT_RUN)) {
             return Ok(());
         }
         self.guess(size, BRIEF_GUESSING);
@@ -160,7 +174,8 @@ impl<'a> Verification<'a> {
     }
 
     fn has_unexamined_accesses(&self) -> bool {
-        let mut rests = self.kernel.arrays.values().map(|it| Key::of_array(self.bench.sources, it));
+        let mut rests =
+            self.bench.kernel.arrays.values().map(|it| Key::of_array(self.bench.sources, it));
         rests.any(|rest| self.bench.docket.alarms.contains_key(&rest))
     }
 
@@ -236,10 +251,10 @@ impl<'a> Verification<'a> {
     }
 
     fn confirm_seen(&mut self) {
-        let Workbench { docket, replayer, sources, .. } = &mut self.bench;
+        let Workbench { kernel, docket, replayer, sources, .. } = &mut self.bench;
         for (key, evidence) in replayer.seen() {
             let rest_of_array = match evidence.0 {
-                Fault::Race(race) => Key::of_array(sources, &self.kernel.arrays[race.array]),
+                Fault::Race(race) => Key::of_array(sources, &kernel.arrays[race.array]),
                 _ => key,
             };
             if [key, rest_of_array].iter().any(|key| docket.alarms.contains_key(key)) {
@@ -267,46 +282,5 @@ impl<'a> Verification<'a> {
                 .help("a proof would say nothing; remove or correct the assumption");
             self.objections.push(Finding::unconfirmed(FindingKind::Unsupported, vacuous));
         }
-    }
-
-    fn findings(&mut self, progress: Progress) -> Vec<Finding> {
-        self.confirm_seen();
-        let Workbench { docket, replayer, sources, options, .. } = &mut self.bench;
-        let (sources, options) = (*sources, *options);
-        let steps = SHRINKING_STEPS / docket.confirmed.len().max(1) as u64;
-        let confirmed = docket.confirmed.iter().map(|(&key, evidence)| {
-            let ((fault, witness), overrun) =
-                timed("shrink", || replayer.shrink(key, evidence.clone(), steps));
-            let mut finding = Finding::confirmed(self.kernel, sources, &fault, witness);
-            if let Some(overrun @ Fault::OutOfBounds { access, array, .. }) = &overrun
-                && !docket.confirmed.contains_key(&Key::of(sources, overrun))
-            {
-                let (name, line) = (&self.kernel.arrays[*array].name, sources.position(access.span).line);
-                finding.diagnostic.notes.push(format!(
-                    "earlier in this run, line {line} indexes `{name}` out of bounds; the fault may need that, and `--check bounds` reports it"
-                ));
-            }
-            (key, finding)
-        });
-        let mut confirmed: Vec<(Key, Finding)> = confirmed.collect();
-        if options.advise && !confirmed.is_empty() && self.bench.transcript.is_none() {
-            timed("advise", || advise(&mut self.bench, self.kernel, &mut confirmed));
-        }
-        let confirmed = confirmed.into_iter().map(|each| each.1);
-        let mut findings: Vec<Finding> = confirmed.chain(self.bench.docket.unconfirmed()).collect();
-        findings.append(&mut self.objections);
-        let unfinished = match progress {
-            Ok(()) => return findings,
-            Err(Interruption::OutOfTime) => Diagnostic::new(format!("verification did not finish within {} s", options.timeout.as_secs_f64()))
-                .help("allow more time with `--timeout`, or fix the launch and params with `--groups`, `--threads` and `--param`"),
-            Err(Interruption::OutOfWork) => {
-                Diagnostic::new("the search for further faults was cut short").help("mend the defects above and verify again")
-            }
-        };
-        findings.push(Finding::unconfirmed(
-            FindingKind::Timeout,
-            unfinished.label(self.kernel.span, "in this kernel"),
-        ));
-        findings
     }
 }

@@ -3,8 +3,9 @@
 use kpl::ir::{Axis, CheckedKernel, Extent, RequirementKind};
 use kpl::source::{Sources, Span};
 
-use crate::check::{Lead, distinctness};
-use crate::encode::Trace;
+use super::layouts::layouts;
+use crate::check::{Lead, Workbench, distinctness, required_products_fit};
+use crate::encode::{Access, Launch, Trace};
 use crate::term::{Node, Term, Terms};
 
 const MOST_PARAMS: usize = 10;
@@ -47,12 +48,42 @@ pub fn candidates(
     trace: &Trace,
     leads: &[&Lead],
 ) -> Vec<Candidate> {
+    let texts = texts(terms, kernel, trace, leads);
+    parsed(terms, kernel, trace, leads, texts)
+}
+
+/// The layouts of the indices at which the leads write, each as one candidate.
+pub fn layout_candidates(
+    bench: &mut Workbench<'_>,
+    kernel: &CheckedKernel,
+    trace: &Trace,
+    leads: &[&Lead],
+) -> Vec<Candidate> {
+    let is_involved = |access: &&Access| {
+        access.kind.writes() && leads.iter().any(|lead| lead.spans.contains(&access.span))
+    };
+    let writes = trace.accesses.iter().filter(is_involved).take(1);
+    let all = writes.flat_map(|write| layouts(bench, &trace.launch, write));
+    let texts = all.map(|conditions| (conditions.join(" && "), None)).collect();
+    parsed(&mut bench.terms, kernel, trace, leads, texts)
+}
+
+fn parsed(
+    terms: &mut Terms,
+    kernel: &CheckedKernel,
+    trace: &Trace,
+    leads: &[&Lead],
+    texts: Vec<(String, Option<Term>)>,
+) -> Vec<Candidate> {
     let (mut scratch, mut sources) = (kernel.clone().into_inner(), Sources::default());
     let formulas: Vec<Term> = leads.iter().map(|lead| lead.formula).collect();
-    let texts = texts(terms, kernel, trace, leads);
     let candidate = |(text, pins): (String, Option<Term>)| {
         let holds = match require(&mut scratch, &mut sources, &text)? {
-            RequirementKind::Holds(condition) => trace.launch.holds(terms, &scratch, condition),
+            RequirementKind::Holds(condition) => {
+                let holds = trace.launch.holds(terms, &scratch, condition);
+                let fits = required_products_fit(terms, holds);
+                terms.and([holds, fits])
+            }
             RequirementKind::Distinct(array) => {
                 let instances = distinctness(terms, trace, array, &formulas);
                 terms.and(instances)
@@ -61,6 +92,26 @@ pub fn candidates(
         (holds != terms.always && holds != terms.never).then_some(Candidate { text, holds, pins })
     };
     texts.into_iter().filter_map(candidate).collect()
+}
+
+/// For each axis, the factor by which an index flattens it under the next.
+fn flattening_factors(terms: &Terms, launch: &Launch, leads: &[&Lead]) -> Vec<(Axis, i128)> {
+    let mut found = Vec::new();
+    for term in terms.subterms(leads.iter().map(|lead| lead.subject)) {
+        let poly = terms.poly(term);
+        let weights = Axis::ALL.map(|axis| {
+            let has_id = |summand: &&(Term, i128)| {
+                terms.factors(summand.0).contains(&launch.ids[3 + axis.index()])
+            };
+            poly.summands.iter().find(has_id).map_or(0, |summand| summand.1.abs())
+        });
+        for (axis, pair) in Axis::ALL.into_iter().zip(weights.windows(2)) {
+            found.extend((pair[0] > 0 && pair[1] > pair[0]).then(|| (axis, pair[1] / pair[0])));
+        }
+    }
+    found.sort_unstable_by_key(|&(axis, factor)| (axis.index(), factor));
+    found.dedup();
+    found
 }
 
 fn texts(
@@ -114,6 +165,8 @@ fn texts(
 
     // WebGPU's default limit, which rules out what needs billions of threads.
     let mut all: Vec<String> = open_axes().map(|axis| format!("groups.{axis} <= 65535")).collect();
+    let flattened = flattening_factors(terms, launch, leads);
+    all.extend(flattened.iter().map(|(axis, factor)| format!("groups.{axis} <= {factor}")));
     let indices = trace.inputs.iter().filter(|input| in_subject.contains(&input.2));
     all.extend(indices.map(|input| format!("distinct({})", kernel.arrays[input.0].name)));
     all.extend(strides.iter().map(|p| format!("{p} >= 1")));
@@ -125,6 +178,13 @@ fn texts(
             .iter()
             .flat_map(|p| axes().map(move |axis| format!("{p} % {} == 0", threads(axis)))),
     );
+    let divisors = terms.subterms(leads.iter().map(|lead| lead.subject)).into_iter();
+    let divisors = divisors.filter_map(|term| match *terms.node(term) {
+        Node::Div(_, by) | Node::Mod(_, by) | Node::Bits(_, _, by) => Some(by),
+        _ => None,
+    });
+    let radices = params_in(&terms.symbols_in(divisors));
+    all.extend(radices.iter().map(|p| format!("({p} & ({p} - 1)) == 0")));
     all.extend(
         strides.iter().flat_map(|p| constants.iter().map(move |least| format!("{p} >= {least}"))),
     );

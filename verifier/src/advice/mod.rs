@@ -2,26 +2,37 @@
 //!
 //! Invariant: a remedy is printed only once the verifier has ruled the fault out under it.
 
+mod activity;
 mod barriers;
 mod candidates;
+mod layouts;
+mod needs;
 mod preconditions;
+mod variants;
 
 use std::collections::BTreeSet;
+use std::time::Instant;
 
 use kpl::finding::Finding;
-use kpl::ir::{CheckedKernel, Extent};
+use kpl::ir::CheckedKernel;
+use kpl::source::Sources;
 
 use crate::check::{Lead, Workbench, check};
 use crate::docket::Key;
-use crate::encode::{Mystery, Trace, Unrolling};
+use crate::encode::{Trace, Unrolling};
 use crate::launches::launches;
 use crate::program::Program;
 use crate::prover::Effort;
-use crate::term::Terms;
+use crate::strategy::Verification;
+use needs::{has_param_in_subject, needs};
+use preconditions::Remedy;
 
 /// The work allowed for each of the two kinds of remedy.
 const WORK: u64 = 2000;
 const MOST_ADVISED: usize = 8;
+
+const STATE_THE_GUARANTEE: &str = "if the host never gives such values, state what it guarantees \
+    with `// kplverify: requires ...`, or fix them with `--param`";
 
 /// The queries about some faults that one pass does not refute.
 struct Survey {
@@ -30,35 +41,46 @@ struct Survey {
 }
 
 /// Adds notes and help to confirmed findings.
-pub fn advise(bench: &mut Workbench<'_>, kernel: &CheckedKernel, findings: &mut [(Key, Finding)]) {
-    let count = findings.len().min(MOST_ADVISED);
+pub fn advise(bench: &mut Workbench<'_>, findings: &mut [(Key, Finding)]) {
+    let (kernel, count) = (bench.kernel, findings.len().min(MOST_ADVISED));
     let findings = &mut findings[..count];
     let keys: BTreeSet<Key> = findings.iter().map(|finding| finding.0).collect();
-    let mut has_remedy = BTreeSet::new();
+    let subgroup_size = variants::subgroup_size(bench, kernel, findings);
     bench.limit_work(WORK);
-    if let Some(Some(survey)) = survey(bench, kernel, &keys, Effort::Glance) {
-        let remedy = preconditions::find(bench, kernel, &survey, |key| {
+    let survey = survey(bench, kernel, &keys, Effort::Glance).flatten();
+    let remedy = survey.as_ref().filter(|_| subgroup_size.is_none()).and_then(|survey| {
+        preconditions::find(bench, kernel, survey, |key| {
             Some(findings.iter().find(|each| each.0 == key)?.1.witness.as_ref()?.inputs.clone())
-        });
-        for (key, finding) in findings.iter_mut() {
-            let remedy = remedy.as_ref().filter(|remedy| remedy.removes.contains(key));
-            let needs = needs(&bench.terms, kernel, &survey, *key, finding, remedy.is_some());
-            finding.diagnostic.notes.splice(..0, needs);
-            if let Some(remedy) = remedy {
-                finding.diagnostic.help = Some(remedy.help());
-                has_remedy.insert(*key);
-            }
-        }
-    }
+        })
+    });
     bench.limit_work(WORK);
     for (key, finding) in findings {
-        if let Some(advice) = barriers::suggest(bench, kernel, *key, finding) {
-            let remedy = finding.diagnostic.help.take().filter(|_| has_remedy.contains(key));
-            finding.diagnostic.help = Some(
-                remedy.map_or(advice.clone(), |remedy| format!("{remedy}\notherwise, {advice}")),
-            );
+        let precondition = remedy.as_ref().filter(|it| it.removes.contains(key)).map(Remedy::help);
+        let needs = survey.as_ref().and_then(|survey| {
+            needs(&bench.terms, kernel, survey, *key, finding, precondition.is_some())
+        });
+        finding.diagnostic.notes.splice(..0, needs);
+        finding.diagnostic.notes.extend(variants::equal_stores(kernel, finding));
+        let barrier = barriers::suggest(bench, kernel, *key, finding);
+        let mut help: Vec<String> =
+            [subgroup_size.clone(), precondition, barrier].into_iter().flatten().collect();
+        if help.is_empty() {
+            let may_be_the_host_s =
+                survey.as_ref().is_some_and(|it| has_param_in_subject(&bench.terms, it, *key));
+            help.extend(may_be_the_host_s.then(|| STATE_THE_GUARANTEE.into()));
+            help.extend(finding.diagnostic.help.take());
         }
+        finding.diagnostic.help = Some(help.join("\notherwise, ")).filter(|help| !help.is_empty());
     }
+}
+
+/// Whether a variant of the kernel is proved outright, with limited work.
+fn is_verified(bench: &Workbench<'_>, variant: &CheckedKernel, sources: &Sources) -> bool {
+    let mut options = bench.options.clone();
+    options.timeout = bench.deadline.saturating_duration_since(Instant::now());
+    let mut own = Workbench::new(variant, sources, &options);
+    own.limit_work(2 * WORK);
+    Verification::run(own).is_proof()
 }
 
 /// The first launch for which some of the faults are not ruled out. `None` if it was cut short.
@@ -84,62 +106,4 @@ fn survey(
         progress.ok()?;
     }
     Some(None)
-}
-
-/// Tells a fault that always happens from one that the host's values decide.
-fn needs(
-    terms: &Terms,
-    kernel: &CheckedKernel,
-    survey: &Survey,
-    key: Key,
-    finding: &Finding,
-    is_avoidable: bool,
-) -> Option<String> {
-    let (lead, witness) =
-        (survey.leads.iter().find(|lead| lead.key == key)?, finding.witness.as_ref()?);
-    let trace = &survey.trace;
-    let inputs_in = |term| {
-        let symbols = terms.symbols_in([term]);
-        let params = kernel.params.iter().filter(|(id, _)| {
-            terms.head(trace.launch.params[*id]).is_some_and(|own| symbols.contains(&own))
-        });
-        let mut names: Vec<String> = params.map(|(_, param)| format!("`{}`", param.name)).collect();
-        let arrays: BTreeSet<_> = witness
-            .inputs
-            .memory
-            .keys()
-            .copied()
-            .chain(
-                trace.inputs.iter().filter(|input| symbols.contains(&input.2)).map(|input| input.0),
-            )
-            .collect();
-        names.extend(arrays.into_iter().map(|array| format!("`{}`", kernel.arrays[array].name)));
-        names
-    };
-    let is_open = |extent: &Extent| !matches!(extent, Extent::Fixed(_));
-    let needs_groups =
-        kernel.launch.groups.iter().any(is_open) && witness.inputs.launch.group_count() > 1;
-    let dispatch = if needs_groups { ", given several groups" } else { "" };
-    let (colliding, guarding) = (inputs_in(lead.subject), inputs_in(lead.guarded));
-    let has_unknowns = terms
-        .symbols_in([lead.guarded])
-        .iter()
-        .any(|&symbol| trace.unknowns.mystery(symbol).is_some_and(|why| why != Mystery::Trips));
-    Some(match (colliding.is_empty(), guarding.is_empty()) {
-        (true, true) if has_unknowns => return None,
-        (true, true) if needs_groups => {
-            "conditional: it needs a dispatch of several groups, but no particular input"
-                .to_string()
-        }
-        (true, true) => "unconditional: it needs no particular input".to_string(),
-        (true, false) if !is_avoidable && !has_unknowns => {
-            format!(
-                "unconditional{dispatch}: the inputs ({}) only decide whether the code runs",
-                guarding.join(", ")
-            )
-        }
-        _ => {
-            format!("conditional: it needs particular inputs ({}){dispatch}", guarding.join(", "))
-        }
-    })
 }

@@ -5,23 +5,21 @@
 
 use std::collections::BTreeSet;
 
-use kpl::finding::Verdict;
 use kpl::inputs::Inputs;
 use kpl::ir::CheckedKernel;
 
-use super::candidates::{Candidate, candidates, with_requirements};
-use super::{Survey, survey};
+use super::activity::stops_the_code;
+use super::candidates::{Candidate, candidates, layout_candidates, with_requirements};
+use super::{Survey, is_verified, survey};
 use crate::check::{Lead, Workbench};
 use crate::docket::Key;
 use crate::encode::Trace;
 use crate::prover::{Answer, Effort};
-use crate::strategy::Verification;
-use crate::term::{Model, Term, Terms};
+use crate::term::{Model, Terms};
 
 const MOST_FOR_ONE_FAULT: usize = 3;
 const MOST_IN_ALL: usize = 4;
-const MOST_MODELS: usize = 14;
-const MOST_WATCHED: usize = 8;
+const MOST_MODELS: usize = 32;
 
 pub struct Remedy {
     texts: Vec<String>,
@@ -53,33 +51,78 @@ pub(super) fn find(
     let keys: BTreeSet<Key> = first.leads.iter().map(|lead| lead.key).collect();
     for &key in &keys {
         let leads: Vec<&Lead> = first.leads.iter().filter(|lead| lead.key == key).collect();
-        if let Some(more) = extend(bench, kernel, &first.trace, &leads, &chosen, witness_of(key)?) {
+        let more = match layout(bench, kernel, &first.trace, &leads, &chosen) {
+            Some(layout) => Some(vec![layout]),
+            None => extend(bench, kernel, &first.trace, &leads, &chosen, witness_of(key)?),
+        };
+        if let Some(more) = more {
             chosen.extend(more);
             removes.insert(key);
         }
     }
-    let texts: Vec<String> = chosen.into_iter().map(|candidate| candidate.text).collect();
+    let texts = without_the_implied(bench, &first.trace, chosen);
     let mut sources = bench.sources.clone();
     let constrained = with_requirements(kernel, &mut sources, &texts)
         .check()
         .ok()
         .filter(|_| !texts.is_empty())?;
     bench.limit_work(super::WORK);
-    if removes == keys {
-        let mut options = bench.options.clone();
-        (options.advise, options.timeout) =
-            (false, bench.deadline.saturating_duration_since(std::time::Instant::now()));
-        let mut verification = Verification::new(&constrained, &sources, &options);
-        verification.bench.limit_work(2 * super::WORK);
-        if verification.run().verdict() == Verdict::Verified {
-            return Some(Remedy { texts, removes, proves_the_kernel: true });
-        }
+    if removes == keys && is_verified(bench, &constrained, &sources) {
+        return Some(Remedy { texts, removes, proves_the_kernel: true });
     }
     // A pass keeps only some of the queries about a fault, so the rest may still be open.
     removes.retain(|&key| {
         matches!(survey(bench, &constrained, &[key].into(), Effort::Light), Some(None))
     });
     Some(Remedy { texts, removes, proves_the_kernel: false })
+}
+
+fn without_the_implied(
+    bench: &mut Workbench<'_>,
+    trace: &Trace,
+    mut all: Vec<Candidate>,
+) -> Vec<String> {
+    let Workbench { terms, prover, .. } = bench;
+    for position in (0..all.len()).rev() {
+        let own = all.remove(position);
+        let fails = terms.not(own.holds);
+        let alone = terms.and(all.iter().map(|it| it.holds).chain([trace.launch.allowed, fails]));
+        let is_implied = all.iter().any(|other| other.text == own.text)
+            || (!all.is_empty() && prover.refutes(terms, alone, Effort::Light));
+        if !is_implied {
+            all.insert(position, own);
+        }
+    }
+    all.into_iter().map(|candidate| candidate.text).collect()
+}
+
+/// A layout of the array which, with the `chosen` preconditions, refutes the leads.
+fn layout(
+    bench: &mut Workbench<'_>,
+    kernel: &CheckedKernel,
+    trace: &Trace,
+    leads: &[&Lead],
+    chosen: &[Candidate],
+) -> Option<Candidate> {
+    layout_candidates(bench, kernel, trace, leads).into_iter().find(|layout| {
+        let all: Vec<&Candidate> = chosen.iter().chain([layout]).collect();
+        first_open(bench, leads, &all).is_none() && !stops_the_code(bench, trace, leads, &all)
+    })
+}
+
+/// The answer about the first lead that the preconditions do not refute.
+fn first_open(
+    bench: &mut Workbench<'_>,
+    leads: &[&Lead],
+    preconditions: &[&Candidate],
+) -> Option<Answer> {
+    let Workbench { terms, prover, .. } = bench;
+    let premise = terms.and(preconditions.iter().map(|candidate| candidate.holds));
+    let mut answers = leads.iter().map(|lead| {
+        let formula = terms.and([lead.formula, premise]);
+        prover.decide(terms, formula, Effort::Light)
+    });
+    answers.find(|answer| !answer.is_refuted())
 }
 
 /// More preconditions, which together with the `chosen` ones refute the leads.
@@ -114,18 +157,11 @@ fn extend(
             (0..=room).find_map(|size| hitting_set(&broken, &stopping, &mut Vec::new(), size))?;
         let all: Vec<&Candidate> =
             chosen.iter().chain(set.iter().map(|&number| &candidates[number])).collect();
-        let premise = bench.terms.and(all.iter().map(|candidate| candidate.holds));
-        let mut answers = leads.iter().map(|lead| {
-            let formula = bench.terms.and([lead.formula, premise]);
-            bench.prover.decide(&mut bench.terms, formula, Effort::Light)
-        });
-        match answers.find(|answer| !answer.is_refuted()) {
-            Some(Answer::Satisfied(mut model) | Answer::Open(Some(mut model))) => {
-                let is_broken = |number: &usize| {
-                    !set.contains(number)
-                        && !model.satisfies(&bench.terms, candidates[*number].holds)
-                };
-                broken.push((0..candidates.len()).filter(is_broken).collect());
+        match first_open(bench, leads, &all) {
+            Some(Answer::Satisfied(model) | Answer::Open(Some(model))) => {
+                let mut list = fewest_broken(&bench.terms, trace, leads, &candidates, model);
+                list.retain(|number| !set.contains(number));
+                broken.push(list);
             }
             None if !stops_the_code(bench, trace, leads, &all) => {
                 return Some(
@@ -141,6 +177,38 @@ fn extend(
         }
     }
     None
+}
+
+/// The candidates that a model of the fault breaks, once the choices that the fault does not need
+/// have been changed to meet as many as they can.
+fn fewest_broken(
+    terms: &Terms,
+    trace: &Trace,
+    leads: &[&Lead],
+    candidates: &[Candidate],
+    mut best: Model,
+) -> Vec<usize> {
+    const AMPLE: i128 = 1 << 16;
+    let mut broken: Vec<usize> = (0..candidates.len()).collect();
+    broken.retain(|&number| !best.satisfies(terms, candidates[number].holds));
+    let Some(lead) = leads.iter().find(|lead| best.satisfies(terms, lead.formula)) else {
+        return broken;
+    };
+    for &param in trace.launch.params.values().filter(|&&it| terms.head(it).is_some()) {
+        if !broken.iter().any(|&number| terms.mentions(candidates[number].holds, param)) {
+            continue;
+        }
+        let mut model = best.clone();
+        model.reassign(terms, param, AMPLE);
+        if model.satisfies(terms, lead.formula) {
+            let is_broken = |&number: &usize| !model.satisfies(terms, candidates[number].holds);
+            let others: Vec<usize> = (0..candidates.len()).filter(is_broken).collect();
+            if others.len() < broken.len() {
+                (best, broken) = (model, others);
+            }
+        }
+    }
+    broken
 }
 
 /// What the host chose in a run.
@@ -179,52 +247,5 @@ fn hitting_set(
         let found = hitting_set(lists, banned, set, more - 1);
         set.pop();
         found
-    })
-}
-
-/// Whether the preconditions keep a write or a part of the fault from running, or confine the
-/// latter to the first thread, group or iteration.
-fn stops_the_code(
-    bench: &mut Workbench<'_>,
-    trace: &Trace,
-    leads: &[&Lead],
-    preconditions: &[&Candidate],
-) -> bool {
-    let is_involved = |span| leads.iter().any(|lead| lead.spans.contains(&span));
-    let accesses =
-        trace.accesses.iter().filter(|access| is_involved(access.span)).map(|access| access.at);
-    let barriers =
-        trace.barriers.iter().filter(|barrier| is_involved(barrier.span)).map(|barrier| barrier.at);
-    let claims = trace.claims.iter().filter(|claim| is_involved(claim.span)).map(|claim| claim.at);
-    let mut activities: Vec<Term> = Vec::new();
-    for at in accesses.chain(barriers).chain(claims).take(MOST_WATCHED) {
-        let iterations = trace.loops_around(at).map(|id| trace.loops[id].iteration);
-        for counter in trace.launch.ids.into_iter().chain(iterations).chain([bench.terms.one]) {
-            if preconditions.iter().all(|candidate| candidate.pins != Some(counter)) {
-                let beyond_the_first = bench.terms.non_zero(counter);
-                activities.push(bench.terms.and([at.guard, beyond_the_first]));
-            }
-        }
-    }
-    activities.extend(
-        trace
-            .accesses
-            .iter()
-            .filter(|access| access.kind.writes())
-            .map(|access| access.at.guard)
-            .take(MOST_WATCHED),
-    );
-    activities.sort_unstable();
-    activities.dedup();
-    let Workbench { terms, prover, .. } = bench;
-    let premise = terms.and(preconditions.iter().map(|candidate| candidate.holds));
-    activities.into_iter().any(|activity| {
-        let before = terms.and([trace.launch.allowed, trace.launch.exists, activity]);
-        let after = terms.and([before, premise]);
-        let survives = matches!(
-            prover.decide(terms, after, Effort::Light),
-            Answer::Satisfied(_) | Answer::Open(Some(_))
-        );
-        !survives && !prover.refutes(terms, before, Effort::Light)
     })
 }

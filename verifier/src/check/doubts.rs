@@ -2,6 +2,7 @@
 
 use kpl::diagnostic::Diagnostic;
 use kpl::finding::FindingKind;
+use rustc_hash::FxHashSet;
 
 use crate::encode::{Mystery, Trace};
 use crate::term::{Term, Terms};
@@ -39,12 +40,17 @@ impl Doubt {
             .min();
         let mystery =
             mystery.map(|(mystery, symbol)| (mystery, terms.symbol(symbol).name.as_str()));
+        let mut outside_floats = FxHashSet::default();
+        terms.visit([self.formula], &mut FxHashSet::default(), |term| {
+            outside_floats.extend(terms.head(term));
+            terms.head(term).is_none() || terms.is_free(term)
+        });
         let mut params: Vec<&str> = trace
             .launch
             .choices
             .iter()
             .filter_map(|&choice| terms.head(choice))
-            .filter(|symbol| symbols.contains(symbol))
+            .filter(|symbol| outside_floats.contains(symbol))
             .map(|symbol| terms.symbol(symbol).name.as_str())
             .collect();
         params.truncate(6);

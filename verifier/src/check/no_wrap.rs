@@ -5,16 +5,59 @@
 
 use kpl::ir::Scalar;
 
-use super::Checker;
 use super::query::{Pairing, Wraps};
+use super::{Checker, Workbench};
 use crate::encode::Point;
-use crate::term::{Interval, Node, Term};
+use crate::prover::{Answer, Effort};
+use crate::term::{Interval, Node, Term, Terms};
 
 const DEEPEST: u32 = 8;
 /// A linear index multiplies by no more than the threads of a group.
 const LARGEST_GROUP: i128 = 1024;
 
+/// That the products which some preconditions compare fit their words. Whoever writes
+/// `slice >= row * height` does not mean it to hold because the product wraps.
+pub fn required_products_fit(terms: &mut Terms, preconditions: Term) -> Term {
+    let mut wraps = Vec::new();
+    terms.visit([preconditions], &mut Default::default(), |term| match *terms.node(term) {
+        Node::Wrap(inner, ty) => {
+            wraps.push((inner, ty));
+            false
+        }
+        Node::Sum(_) | Node::NonNegative(_) | Node::Zero(_) | Node::Not(_) | Node::And(_) => true,
+        _ => false,
+    });
+    wraps.retain(|&(inner, ty)| {
+        let poly = terms.poly(inner);
+        let is_product = |&(monomial, _): &_| matches!(terms.node(monomial), Node::Product(_));
+        let is_plain = poly.constant >= 0 && poly.summands.iter().all(|summand| summand.1 > 0);
+        ty.bits() >= 32 && is_plain && poly.summands.iter().any(is_product)
+    });
+    let fits: Vec<Term> =
+        wraps.into_iter().map(|(inner, ty)| terms.within(inner, Interval::of(ty))).collect();
+    terms.and(fits)
+}
+
 impl Checker<'_, '_> {
+    /// Adds what the assumption says of more than the indices. Says whether that was anything.
+    pub(super) fn add_what_fits(&mut self, known: &mut Vec<Term>, wraps: Wraps) -> bool {
+        wraps == Wraps::Excused
+            && self.add_required_products(known)
+                | self.add_signed_ids(known)
+                | self.add_linear_ids(known)
+    }
+
+    /// Adds [`required_products_fit`], unless the preconditions need a wrap. Says whether it did.
+    fn add_required_products(&mut self, known: &mut Vec<Term>) -> bool {
+        let Workbench { terms, prover, .. } = &mut *self.bench;
+        let fits = required_products_fit(terms, self.trace.launch.allowed);
+        let both = terms.and([self.trace.launch.allowed, fits]);
+        let applies = fits != terms.always
+            && matches!(prover.decide(terms, both, Effort::Light), Answer::Satisfied(_));
+        known.extend(applies.then_some(fits));
+        applies
+    }
+
     /// That the counters of the loops around a point have not wrapped.
     pub(super) fn unwrapped_counters(&mut self, at: Point, wraps: Wraps) -> Vec<Term> {
         let loops = self.trace.loops_around(at).filter(|_| wraps == Wraps::Excused);
@@ -24,13 +67,39 @@ impl Checker<'_, '_> {
         all
     }
 
+    /// Adds that the numbers of a thread and of its group stay positive as signed words, where the
+    /// dispatch is of any size. Says whether there was any such conversion.
+    fn add_signed_ids(&mut self, known: &mut Vec<Term>) -> bool {
+        let (launch, terms) = (&self.trace.launch, &mut self.bench.terms);
+        let mut numbers = Vec::new();
+        let pairings = [Pairing::SameGroup, Pairing::OtherGroup].map(|it| self.second.ids(it));
+        for ids in pairings.into_iter().chain([launch.ids]) {
+            for axis in (0..3)
+                .filter(|&axis| terms.as_constant(launch.groups[axis]).is_none())
+                .collect::<Vec<_>>()
+            {
+                let first = terms.mul(ids[3 + axis], launch.threads[axis]);
+                numbers.extend([ids[3 + axis], terms.add(first, ids[axis])]);
+            }
+        }
+        let count = known.len();
+        for term in terms.subterms(known.iter().copied().filter(|_| !numbers.is_empty())) {
+            if let Node::Wrap(inner, Scalar::I32) = *terms.node(term)
+                && numbers.contains(&inner)
+            {
+                known.push(terms.within(inner, Interval::of(Scalar::I32)));
+            }
+        }
+        known.len() > count
+    }
+
     /// Adds that each linear index of a thread or a group, such as `gid.y * groups.x + gid.x`, fits
     /// its word. Only a dispatch of billions overflows one. Says whether there was any.
-    pub(super) fn add_linear_ids(&mut self, known: &mut Vec<Term>, wraps: Wraps) -> bool {
+    fn add_linear_ids(&mut self, known: &mut Vec<Term>) -> bool {
         let (launch, terms) = (&self.trace.launch, &mut self.bench.terms);
         let sizes: Vec<Term> =
             launch.groups.into_iter().filter(|&size| terms.as_constant(size).is_none()).collect();
-        if wraps == Wraps::Possible || sizes.len() < 2 {
+        if sizes.len() < 2 {
             return false;
         }
         let others = self.second.ids(Pairing::OtherGroup);

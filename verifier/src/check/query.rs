@@ -171,7 +171,7 @@ impl Checker<'_, '_> {
         let mut known = vec![core];
         known.extend(&query.guards);
         query.excuses |=
-            self.add_linear_ids(&mut known, wraps) | self.add_ticket_lemmas(&mut known, wraps);
+            self.add_what_fits(&mut known, wraps) | self.add_ticket_lemmas(&mut known, wraps);
         let (formula, untried) = self.with_facts(&known, query);
         if self.refutes(formula, Effort::Glance) {
             return None;

@@ -12,6 +12,7 @@ mod examples;
 mod integers;
 mod lemmas;
 mod local_search;
+mod recombining;
 mod simplify;
 mod solver;
 #[cfg(test)]

@@ -3,6 +3,7 @@
 //! Invariant: every formula produced here follows from the one that it replaces. So a
 //! contradiction is real, and the worst that a lost detail can do is admit a false model.
 
+use super::recombining::recombined;
 use super::unwrapping::unwrapped_parts;
 use crate::term::{Interval, Node, Poly, Rewriter, Specialiser, Substitution, Term, Terms, gcd};
 
@@ -134,7 +135,7 @@ fn specialise(terms: &mut Terms, literals: &[Term]) -> Vec<Term> {
 
 fn specialise_tested(terms: &mut Terms, specialiser: &mut Specialiser, tested: Term) -> Poly {
     let rebuilt = terms.map_atoms(tested, &mut |terms, atom| specialiser.rewrite(terms, atom));
-    terms.poly(rebuilt)
+    recombined(terms, terms.poly(rebuilt))
 }
 
 fn inequality(terms: &mut Terms, poly: Poly) -> Term {

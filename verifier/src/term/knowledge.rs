@@ -174,6 +174,18 @@ impl Terms {
         (room.summands.len() == 1).then(|| self.known().add_inequality(room))
     }
 
+    /// No factor of a positive product is 0.
+    fn bound_factors(&mut self, monomial: Term) {
+        let Node::Product(factors) = self.node(monomial).clone() else { return };
+        if self.range(monomial).lo >= 1 {
+            for &factor in factors.iter() {
+                if self.range(factor).lo == 0 {
+                    self.known().bound(factor, Interval::at_least(1));
+                }
+            }
+        }
+    }
+
     /// Bounds each monomial of an inequality by the others. Says whether any range shrank much.
     fn propagate_bounds(&mut self) -> bool {
         let inequalities = self.known().inequalities.clone();
@@ -181,6 +193,7 @@ impl Terms {
         bounded.sort_unstable();
         for monomial in bounded {
             self.bound_exponent(monomial);
+            self.bound_factors(monomial);
         }
         let mut progress = false;
         for poly in &inequalities {

@@ -96,7 +96,30 @@ impl Terms {
         }
         let negated = self.not(condition);
         let (then, otherwise) = (self.given(condition, then), self.given(negated, otherwise));
-        if then == otherwise { then } else { self.intern(Node::Ite(condition, then, otherwise)) }
+        if then == otherwise {
+            return then;
+        }
+        // Short-circuit operators arrive as nested choices, and are far more use as one formula.
+        let is_nested = self.as_constant(then).and(self.as_constant(otherwise)).is_none();
+        if is_nested
+            && let Some((then, otherwise)) = self.indicated(then).zip(self.indicated(otherwise))
+        {
+            let holds = self.choose(condition, then, otherwise);
+            return self.indicator(holds);
+        }
+        self.intern(Node::Ite(condition, then, otherwise))
+    }
+
+    /// The formula of which a term is the [indicator](Self::indicator).
+    fn indicated(&mut self, term: Term) -> Option<Term> {
+        match *self.node(term) {
+            Node::Constant(value @ (0 | 1)) => Some(self.truth(value == 1)),
+            Node::Ite(holds, yes, no) if (yes, no) == (self.one, self.zero) => Some(holds),
+            Node::Ite(fails, no, yes) if (yes, no) == (self.one, self.zero) => {
+                Some(self.not(fails))
+            }
+            _ => None,
+        }
     }
 
     /// Resolves the outermost choices of a term that a literal plainly decides.

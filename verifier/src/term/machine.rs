@@ -174,7 +174,7 @@ impl Terms {
     pub fn convert(&mut self, operand: Term, from: Scalar, to: Scalar) -> Term {
         if from.is_float() || to.is_float() {
             let converted = self.opaque(Operator::Convert { from, to }, &[operand]);
-            self.round_trip(operand, to, converted).unwrap_or(converted)
+            self.round_trip(operand, [from, to], converted).unwrap_or(converted)
         } else if to == Scalar::Bool {
             let holds = self.non_zero(operand);
             self.indicator(holds)
@@ -184,13 +184,13 @@ impl Terms {
     }
 
     /// A small integer comes back from a float as it went in.
-    fn round_trip(&mut self, float: Term, to: Scalar, converted: Term) -> Option<Term> {
+    fn round_trip(&mut self, float: Term, [via, to]: [Scalar; 2], converted: Term) -> Option<Term> {
         let Node::Apply(function, ref arguments) = *self.node(float) else { return None };
         let (integer, operator) = (*arguments.first()?, self.symbol(function).operator?);
-        let Operator::Convert { from, to: Scalar::F32 | Scalar::F64 } = operator else {
+        let Operator::Convert { from, to: made @ (Scalar::F32 | Scalar::F64) } = operator else {
             return None;
         };
-        (from.is_integer() && to.is_integer()).then(|| {
+        (from.is_integer() && made == via && to.is_integer()).then(|| {
             let exact = Interval::new(-(1 << 24), 1 << 24).meet(Interval::of(to));
             let is_exact = self.within(integer, exact);
             self.ite(is_exact, integer, converted)

@@ -224,3 +224,19 @@ fn floats_compare_as_their_bits_say() {
         }
     }
 }
+
+/// `a || b || c` as a compiler writes it, with a choice for each operator.
+#[test]
+fn short_circuit_operators_become_one_formula() {
+    let mut terms = Terms::default();
+    let tests = ["a", "b", "c"].map(|name| {
+        let variable = terms.variable(name, Interval::new(0, 9));
+        terms.equals(variable, 3)
+    });
+    let any = tests.into_iter().fold(terms.zero, |so_far, test| {
+        let (is_undecided, next) = (terms.is_zero(so_far), terms.indicator(test));
+        terms.ite(is_undecided, next, so_far)
+    });
+    let (none, denials) = (terms.is_zero(any), tests.map(|test| terms.not(test)));
+    assert_eq!(none, terms.and(denials), "{}", terms.show(none));
+}

@@ -60,3 +60,64 @@ fn no_barrier_is_suggested_where_none_helps() {
         !advice("\nif lid < 4 {\ns[lid] := 1;\nt[lid] := s[3 - lid];\n}").contains("before line")
     );
 }
+
+#[track_caller]
+fn assert_suggests(declarations: &str, body: &str, expected: &str) {
+    let source = format!("{declarations} global out: u32[]; main {{ {body} }}");
+    let outcome = verify_with(&source, |options| options.advise = true);
+    let help = outcome.findings[0].diagnostic.help.as_deref().unwrap();
+    assert!(help.ends_with(&format!("is verified:\n// kplverify: requires {expected}")), "{help}");
+    let stated = verify_with(&format!("requires {expected}; {source}"), |_| {});
+    assert_eq!(stated.verdict(), Verdict::Verified);
+}
+
+#[test]
+fn strides_must_clear_the_dimensions_below_them() {
+    let body = "local x := gid.x * 8 + lid.x; if x < w && gid.y < h { out[gid.z * slice + gid.y * row + x] := 1; }";
+    for params in ["param row; param slice;", "param slice; param row;"] {
+        let declarations = format!("groups: any, any, any; threads: 8; param w; param h; {params}");
+        assert_suggests(&declarations, body, "row >= w && slice >= row * h");
+    }
+}
+
+#[test]
+fn a_tensor_of_four_dimensions_is_contiguous() {
+    assert_suggests(
+        "groups: any; threads: 8; param a; param b; param c; param s1; param s2; param s3;",
+        "local i := tid % (a * b * c); local j := i % (a * b); \
+         out[tid / (a * b * c) * s3 + i / (a * b) * s2 + j / a * s1 + j % a] := 1;",
+        "s1 == a && s2 == a * b && s3 == a * b * c && s3 >= 1",
+    );
+}
+
+#[test]
+fn a_flattened_dispatch_stays_below_its_factors() {
+    assert_suggests(
+        "groups: any, any, any; threads: 1; param n;",
+        "local row := gid.z * 262144 + gid.y * 512 + gid.x; if row < n { out[row] := 1; }",
+        "groups.x <= 512 && groups.y <= 512",
+    );
+}
+
+#[test]
+fn a_precondition_is_suggested_once() {
+    let body = "\nout[input[tid]] := 1;\nbarrier;\nout[input[tid]] := 2;";
+    assert_eq!(precondition(body).as_deref(), Some("distinct(input)"));
+}
+
+#[test]
+fn without_a_remedy_the_help_says_how_to_state_a_guarantee() {
+    assert!(
+        advice("if m < n { s[(lid * lid * m) % 5] := lid; }").contains("state what it guarantees")
+    );
+    assert!(!advice("if m < n { s[0] := lid; }").contains("state what it guarantees"));
+}
+
+#[test]
+fn stores_of_one_constant_point_to_the_flag_that_tolerates_them() {
+    assert!(advice("s[lid / 2] := 1;").contains("--allow-benign"));
+    assert!(!advice("s[lid / 2] := lid;").contains("--allow-benign"));
+    assert!(
+        !advice("if lid == 0 { s[0] := 1; } if lid == 1 { s[0] := 2; }").contains("--allow-benign")
+    );
+}

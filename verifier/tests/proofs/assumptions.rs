@@ -111,3 +111,28 @@ fn float_results_is_printed_only_where_a_float_decides_something() {
     assert!(deciding.verdict() == Verdict::Verified && assumes(&deciding, "float-results"));
     assert!(!assumes(&verify("s[lid] := u32(f32(lid) / 7.0);"), "float-results"));
 }
+
+#[test]
+fn a_product_in_a_precondition_does_not_wrap() {
+    let source =
+        format!("requires m >= n * n; {}", kernel("if lid < n { out[gid * m + lid * n] := 1; }"));
+    let outcome = verify_with(&source, |_| {});
+    assert!(outcome.verdict() == Verdict::Verified && assumes(&outcome, "no-wrap"));
+    assert!(confirms(&verify_with(&source, |options| options.strict = true), FindingKind::Race));
+}
+
+#[test]
+fn a_precondition_that_needs_a_wrap_keeps_it() {
+    let source =
+        format!("requires n * m == 0 && n > 0 && m > 0; {}", kernel("if n > m { s[0] := lid; }"));
+    assert_ne!(verify_with(&source, |_| {}).verdict(), Verdict::Verified);
+}
+
+#[test]
+fn a_thread_s_number_stays_positive_as_a_signed_word() {
+    let body = "main { if i32(tid) < 1 { wr(0, lid); } }";
+    let any = verify_with(&format!("groups: any; threads: 8; {body}"), |_| {});
+    assert!(any.verdict() == Verdict::Verified && assumes(&any, "no-wrap"));
+    let huge = verify_with(&format!("groups: 0x10000001; threads: 8; {body}"), |_| {});
+    assert!(confirms(&huge, FindingKind::Race));
+}
