@@ -13,6 +13,7 @@ mod candidates;
 mod control;
 mod exits;
 mod expressions;
+mod frozen;
 mod intervals;
 mod launch;
 mod loops;

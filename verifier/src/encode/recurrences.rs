@@ -1,5 +1,7 @@
 //! Solves the locals that a loop carries as functions of the iteration number.
 
+use std::cell::OnceCell;
+
 use kpl::ir::Scalar;
 use rustc_hash::FxHashSet;
 
@@ -49,6 +51,11 @@ impl Encoder<'_> {
                     .or_else(|| cyclic(self.terms, pass.k, each))
             });
             attempt(&mut |at| periodic(self.terms, pass.k, &open, &needs, at));
+            let frozen = OnceCell::new();
+            attempt(&mut |at| {
+                let frozen = frozen.get_or_init(|| self.frozen(pass, &open)).as_ref()?;
+                frozen.values[at].inspect(|_| unsolved.push((open[at], frozen.passes)))
+            });
             let any_recursive =
                 open.iter().zip(&needs).any(|(each, needs)| needs.contains(&each.symbol));
             attempt(&mut |at| {
@@ -183,7 +190,7 @@ fn goal_ahead(
 }
 
 /// A term that is congruent to `next - now`, if `next` is `now` plus something on every branch.
-fn increment(terms: &mut Terms, each: &Carried, next: Term) -> Option<Term> {
+pub fn increment(terms: &mut Terms, each: &Carried, next: Term) -> Option<Term> {
     increment_within(terms, each, next, &mut 64)
 }
 
@@ -276,7 +283,7 @@ fn delayed(terms: &mut Terms, k: Term, each: &Carried) -> Term {
 }
 
 /// Doubling and halving, by any power of two.
-fn geometric(terms: &mut Terms, k: Term, each: &Carried) -> Option<Term> {
+pub fn geometric(terms: &mut Terms, k: Term, each: &Carried) -> Option<Term> {
     let Carried { ty, now, first, next, .. } = *each;
     let loose = terms.loosen_modulo(next, 1 << ty.bits());
     (1..=8).filter(|_| ty.is_integer()).find_map(|bits| {
@@ -302,7 +309,7 @@ fn geometric(terms: &mut Terms, k: Term, each: &Carried) -> Option<Term> {
 }
 
 /// `(first + k * step) % modulus`, the position in a ring buffer.
-fn cyclic(terms: &mut Terms, k: Term, each: &Carried) -> Option<Term> {
+pub fn cyclic(terms: &mut Terms, k: Term, each: &Carried) -> Option<Term> {
     let Node::Mod(stepped, modulus) = *terms.node(each.next) else { return None };
     let step = terms.sub(stepped, each.now);
     if terms.mentions(step, k) || terms.mentions(modulus, k) {

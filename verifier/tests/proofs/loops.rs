@@ -133,3 +133,33 @@ fn a_position_in_a_ring_has_a_formula() {
     let starts_outside = "local at := lid + $; local i; while i < n { s[at] := 1; at := (at + 8) % 16; i := i + 1; }";
     races_unless("16", "lid", starts_outside);
 }
+
+#[test]
+fn locals_follow_their_closed_forms_while_their_own_guard_holds() {
+    let tree = "local width := 4; local apart := 1; local at := lid * 2; local i; while i < n { \
+        if lid < width { s[at] := s[at + apart]; width := width >> 1; apart := apart * 2; at := at * $; } \
+        barrier; i := i + 1; }";
+    races_unless("2", "1", tree);
+    let sum = "local at := lid; local i; while i < n { \
+        if at < 64 { assert at == lid + 8 * i; at := at + $; } i := i + 1; }";
+    twins_with(FindingKind::Assertion, sum, ["8", "4"], |_| {});
+}
+
+#[test]
+fn locals_stay_as_they_were_when_their_own_guard_failed() {
+    let body = "local x := 1; local i; while i < n { if x <= lid { x := x * 2; } i := i + 1; } \
+        assert n < 3 || (lid < x && x <= $);";
+    twins_with(FindingKind::Assertion, body, ["8", "4"], |_| {});
+}
+
+#[test]
+fn a_guard_on_anything_else_may_hold_again() {
+    let body = "local x := 1; local i; while i < n { \
+        if x <= lid + $ { assert x == 1 << i; x := x * 2; } i := i + 1; }";
+    for changing in ["i % 2", "input[i] % 2"] {
+        twins_with(FindingKind::Assertion, body, ["0", changing], |_| {});
+    }
+    let thaws = "local x := 1; local y := lid; local i; while i < n { \
+        if x <= y { assert x == 1 << i; x := x * 2; } else { y := y + $; } i := i + 1; }";
+    twins_with(FindingKind::Assertion, thaws, ["0", "1"], |_| {});
+}
