@@ -53,6 +53,7 @@ fn testsuite(root: &Path) -> Result<(), Box<dyn Error>> {
     }
     let agreeing = outcomes.iter().filter(|outcome| outcome.verdict == outcome.case.expected);
     println!("\n{} agree. The target is 85%.", share(agreeing.count(), outcomes.len()));
+    print_slowest(&outcomes);
     for (expected, title) in [("defect", "GPUVerify rejects"), ("verified", "GPUVerify passes")] {
         for verdict in VERDICTS.into_iter().filter(|&verdict| verdict != expected) {
             let chosen =
@@ -78,6 +79,7 @@ fn benchmarks(root: &Path) -> Result<(), Box<dyn Error>> {
         "\n{} are verified. The targets are 90% and a median of 120 ms.",
         share(verified, all.len())
     );
+    print_slowest(&all);
     for (verdict, title) in
         [("defect", "Confirmed defects"), ("unknown", "Unknown"), ("error", "Errors")]
     {
@@ -161,6 +163,12 @@ fn print_row<'a>(label: &str, outcomes: impl Iterator<Item = &'a Outcome> + Clon
         .map(|verdict| outcomes.clone().filter(|it| it.verdict == verdict).count().to_string());
     let milliseconds = 1000.0 * median(outcomes.clone().map(|outcome| outcome.seconds));
     println!("| {label} | {} | {} | {milliseconds:.0} |", outcomes.count(), counts.join(" | "));
+}
+
+fn print_slowest(outcomes: &[Outcome]) {
+    if let Some(slowest) = outcomes.iter().max_by(|a, b| a.seconds.total_cmp(&b.seconds)) {
+        println!("The slowest is `{}`, at {:.1} s.", slowest.case.name, slowest.seconds);
+    }
 }
 
 fn print_list<'a>(title: &str, outcomes: impl Iterator<Item = &'a Outcome>) {

@@ -133,13 +133,18 @@ fn print_counts(outcomes: &[Outcome]) {
     }
     println!("| Shaders | Entry points | {} | Decided | Median, ms |", VERDICTS.join(" | "));
     println!("| --- |{}", " ---: |".repeat(7));
-    for (name, group) in groups.into_iter().chain([("All".into(), outcomes.iter().collect())]) {
+    let wgsl = outcomes.iter().filter(|outcome| !outcome.row.path.ends_with(".comp"));
+    let totals = [("All WGSL".into(), wgsl.collect()), ("All".into(), outcomes.iter().collect())];
+    for (name, group) in groups.into_iter().chain(totals) {
         let counts =
             VERDICTS.map(|verdict| group.iter().filter(|o| o.kernel.verdict == verdict).count());
         let decided = 100.0 * (counts[0] + counts[1]) as f64 / group.len() as f64;
         let median = 1e3 * median(group.iter().map(|outcome| outcome.seconds));
         let counts = counts.map(|count| count.to_string()).join(" | ");
         println!("| {name} | {} | {counts} | {decided:.0}% | {median:.0} |", group.len());
+    }
+    if let Some(slowest) = outcomes.iter().max_by(|a, b| a.seconds.total_cmp(&b.seconds)) {
+        println!("\nThe slowest is `{}`, at {:.1} s.", slowest.row.path, slowest.seconds);
     }
 }
 

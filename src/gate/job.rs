@@ -2,12 +2,17 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
+use kpl_frontends::Program;
 use serde::{Deserialize, Serialize};
 
 use crate::config::Reading;
 use crate::report::KernelReport;
 use crate::verification::suppression::Comments;
+
+/// The coarsest time stamps that file systems keep.
+const SETTLING_TIME: Duration = Duration::from_secs(2);
 
 /// One reading of one file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -49,6 +54,20 @@ pub struct Contents {
     pub dependencies: Vec<Dependency>,
     /// No dependency can have changed between being read and being hashed.
     pub settled: bool,
+}
+
+impl Contents {
+    /// The file itself, then everything else that was read or looked for.
+    pub fn of(program: &Program, path: &Path, read_at: SystemTime) -> Self {
+        let others =
+            || program.dependencies.iter().map(AsRef::as_ref).filter(|&it: &&Path| it != path);
+        let dependencies = std::iter::once(path).chain(others()).map(Dependency::now).collect();
+        let is_recent = |other: &Path| {
+            let modified = other.metadata().and_then(|metadata| metadata.modified());
+            modified.is_ok_and(|time| time > read_at - SETTLING_TIME)
+        };
+        Self { dependencies, settled: !others().any(is_recent), ..Self::default() }
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -98,7 +98,13 @@ impl Worker {
             };
             match line.strip_prefix(MARKER).map(serde_json::from_str) {
                 Some(Ok(event)) => return Ok(event),
-                Some(Err(_)) => return Err(self.crash()),
+                Some(Err(error)) => {
+                    let how = format!("its answer was cut off or garbled: {error}");
+                    return Err(Loss::Crash {
+                        how,
+                        last_words: std::mem::take(&mut self.chatter).into(),
+                    });
+                }
                 None if wait.is_zero() => return Err(Loss::Hang(time_limit)),
                 None if line.contains("RUST_BACKTRACE") => {}
                 None => {

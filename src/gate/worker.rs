@@ -24,8 +24,6 @@ pub const MARKER: &str = "\u{1e}event ";
 /// Garbage beyond this is not left for the next kernel to answer for.
 const BLOATED: usize = 200 << 20;
 const MEMORY_POLL: Duration = Duration::from_millis(20);
-/// The coarsest time stamps that file systems keep.
-const SETTLING_TIME: Duration = Duration::from_secs(2);
 
 pub fn serve(flags: &GateFlags) -> Result<Status, Failure> {
     let memory_limit = flags.memory_limit.get().saturating_mul(1 << 20);
@@ -73,7 +71,7 @@ fn work(job: &Job, flags: &KernelFlags) -> Result<(), Failure> {
     let (path, file) = (job.path(), job.path.to_string_lossy());
     let before = Dependency::now(path);
     let (program, options) = flags.read(path, &job.reading)?;
-    let mut contents = dependencies(&program, path, start_time);
+    let mut contents = Contents::of(&program, path, start_time);
     contents.settled &= contents.dependencies[0] == before;
 
     match Comments::read(&program.sources, options.verify.checks) {
@@ -112,17 +110,6 @@ fn work(job: &Job, flags: &KernelFlags) -> Result<(), Failure> {
         }
     }
     Ok(())
-}
-
-/// The file itself, then everything else that was read or looked for.
-fn dependencies(program: &Program, path: &Path, read_at: SystemTime) -> Contents {
-    let others = || program.dependencies.iter().map(AsRef::as_ref).filter(|&it: &&Path| it != path);
-    let dependencies = std::iter::once(path).chain(others()).map(Dependency::now).collect();
-    let is_recent = |other: &Path| {
-        let modified = other.metadata().and_then(|metadata| metadata.modified());
-        modified.is_ok_and(|time| time > read_at - SETTLING_TIME)
-    };
-    Contents { dependencies, settled: !others().any(is_recent), ..Contents::default() }
 }
 
 /// A WGSL file that does not compile alone and never says `@compute` is a library or a vertex or

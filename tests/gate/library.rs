@@ -88,7 +88,7 @@ fn defaults_under_which_nothing_is_written_are_pointed_out() {
             @group(0) @binding(0) var<storage, read_write> out: array<u32>;
             @compute @workgroup_size(8)
             fn main(@builtin(global_invocation_id) id: vec3u) {{
-                if id.x < count {{ out[id.x] = 1u; }}
+                if i32(id.x) < i32(count) {{ out[id.x] = 1u; }}
             }}"
         );
         let report = Kernel::wgsl(shader).verify();

@@ -11,6 +11,9 @@ use kpl::source::Sources;
 use crate::Options;
 use crate::program::Program;
 
+/// What the shader front ends call their assumption about overrides.
+pub const DEFAULTS: &str = "defaults";
+
 /// The assumptions that only some proofs need.
 #[derive(Default)]
 pub struct Used {

@@ -17,7 +17,8 @@ const SHRINKING_STEPS: u64 = 600_000;
 pub fn outcome(verification: Verification<'_>) -> Outcome {
     let Verification { mut bench, program, objections, interruption, is_idle } = verification;
     let mut assumptions = assumptions::list(&program, bench.sources, bench.options, &bench.used);
-    for defaults in assumptions.iter_mut().filter(|it| is_idle && it.name == "defaults") {
+    for defaults in assumptions.iter_mut().filter(|it| is_idle && it.name == assumptions::DEFAULTS)
+    {
         defaults.text += "; with them no thread writes anything, so set them with `--param`";
     }
     let mut confirmed = confirmed(&mut bench);

@@ -12,16 +12,19 @@ use kpl::fault::Fault;
 use kpl::finding::{Finding, FindingKind};
 
 use crate::Abstraction;
-use crate::check::{Interruption, Progress, Workbench, check};
+use crate::assumptions::DEFAULTS;
+use crate::check::{Interruption, Progress, Workbench, check, nothing_wraps};
 use crate::docket::Key;
 use crate::encode::{Launch, Trace, Unrolling};
 use crate::launches::{keep_possible, launches};
 use crate::program::Program;
 use crate::prover::Effort;
 use crate::stopwatch::timed;
+use crate::witness::Trial;
 
 /// A run this short is quicker than starting the solver.
 const QUICK_RUN: u64 = 150_000;
+const SHORT_RUN: u64 = 3_000_000;
 const PATIENT_RUN: u64 = 80_000_000;
 /// The most runs on made-up inputs, and their steps in all.
 const BRIEF_GUESSING: (u64, u64) = (24, 500_000);
@@ -41,7 +44,7 @@ pub struct Verification<'a> {
     /// Findings about the kernel as a whole.
     pub objections: Vec<Finding>,
     pub interruption: Option<Interruption>,
-    /// Whether the kernel has writes, of which plainly none can happen.
+    /// Whether params were left at their defaults, and none of the kernel's writes can happen.
     pub is_idle: bool,
 }
 
@@ -50,7 +53,8 @@ impl<'a> Verification<'a> {
         let program = Rc::new(Program::new(bench.kernel, bench.options.checks, false));
         let mut launches = launches(&mut bench, &program);
         let objections = Vec::from_iter(keep_possible(&mut bench, &mut launches));
-        let is_idle = program.written.values().any(|&is_written| is_written);
+        let is_idle = bench.kernel.assumptions.iter().any(|assumption| assumption.name == DEFAULTS)
+            && program.written.values().any(|&is_written| is_written);
         let mut this =
             Self { bench, program: program.clone(), objections, interruption: None, is_idle };
         let progress = launches.iter().try_for_each(|launch| {
@@ -72,27 +76,31 @@ impl<'a> Verification<'a> {
             && self.interruption.is_none()
     }
 
-    fn try_running(&mut self, program: &Program<'_>, launch: &Launch, steps: u64) -> bool {
+    fn try_running(&mut self, program: &Program<'_>, launch: &Launch, steps: u64) -> Trial {
         let Workbench { terms, prover, replayer, docket, options, transcript, .. } =
             &mut self.bench;
-        let is_proved = options.abstraction == Abstraction::Auto
-            && transcript.is_none()
-            && docket.confirmed.is_empty()
-            && replayer.proves_by_running(terms, prover, program, launch, steps);
-        if is_proved {
+        if options.abstraction != Abstraction::Auto
+            || transcript.is_some()
+            || !docket.confirmed.is_empty()
+        {
+            return Trial::Failed;
+        }
+        let trial = replayer.prove_by_running(terms, prover, program, launch, steps);
+        if trial == Trial::Proved {
             docket.alarms.clear();
         }
         self.confirm_seen();
-        is_proved
+        trial
     }
 
     fn settle(&mut self, program: &Program<'_>, launch: &Launch) -> Progress {
-        if !program.needs.inputs() && self.try_running(program, launch, QUICK_RUN) {
+        if !program.needs.inputs() && self.try_running(program, launch, QUICK_RUN) == Trial::Proved
+        {
             self.is_idle = false;
             return Ok(());
         }
         let mut plain = self.bench.encode(program, launch, false, Unrolling::Never)?;
-        self.is_idle &= plain.accesses.iter().all(|access| !access.kind.writes());
+        self.is_idle = self.is_idle && self.never_writes(&plain);
         self.object_to_false_assume(&plain);
         check(&mut self.bench, program, &mut plain, Effort::Light, None)?;
         self.confirm_seen();
@@ -110,16 +118,11 @@ impl<'a> Verification<'a> {
         let fuller = with_values.as_ref().unwrap_or(first.program);
         let runnable =
             if fuller.needs.data || fuller.needs.schedule { first.program } else { fuller };
-        // Where the solver has given up, it is not likely to do better with more detail.
-        let runs_first = first.hopeless.is_empty();
-        if runs_first && self.try_running(runnable, launch, PATIENT_RUN) {
-            return Ok(());
-        }
+        // Runs that take seconds wait until the solver has had a brief look at the other encodings.
+        let needs_long_runs = self.try_running(runnable, launch, SHORT_RUN) == Trial::TooLong;
+        let patience = if needs_long_runs { self.bench.prover.lose_patience() } else { 0 };
         let mut passes = vec![first];
         passes.extend(self.detailed_pass(fuller, launch, Unrolling::Never)?);
-        if self.is_settled() || (!runs_first && self.try_running(runnable, launch, PATIENT_RUN)) {
-            return Ok(());
-        }
         self.guess(size, BRIEF_GUESSING);
         // Further passes are slow where this many accesses are in doubt.
         let guesses_early =
@@ -128,6 +131,10 @@ impl<'a> Verification<'a> {
             self.guess(size, LONG_GUESSING);
         }
         passes.extend(self.detailed_pass(fuller, launch, Unrolling::Short)?);
+        if needs_long_runs && !self.is_settled() {
+            self.try_running(runnable, launch, PATIENT_RUN);
+        }
+        self.bench.prover.regain_patience(patience);
         self.insist(passes)?;
         if self.is_settled() || !self.bench.docket.confirmed.is_empty() {
             return Ok(());
@@ -261,6 +268,15 @@ impl<'a> Verification<'a> {
                 docket.confirm(key, evidence.clone());
             }
         }
+    }
+
+    fn never_writes(&mut self, trace: &Trace) -> bool {
+        let Workbench { terms, prover, .. } = &mut self.bench;
+        trace.accesses.iter().filter(|access| access.kind.writes()).all(|write| {
+            let plainly = nothing_wraps(terms, write.at.guard);
+            let happens = terms.and([trace.launch.allowed, write.at.guard, plainly]);
+            prover.refutes(terms, happens, Effort::Glance)
+        })
     }
 
     /// An `assume` that no thread can pass would prove anything.

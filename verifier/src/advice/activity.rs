@@ -1,10 +1,10 @@
 //! Tells a precondition that mends a fault from one that only keeps the code from running.
 
 use super::candidates::Candidate;
-use crate::check::{Lead, Workbench};
+use crate::check::{Lead, Workbench, nothing_wraps};
 use crate::encode::Trace;
 use crate::prover::{Answer, Effort};
-use crate::term::{Interval, Node, Term, Terms};
+use crate::term::Term;
 
 const MOST_WATCHED: usize = 8;
 
@@ -56,15 +56,4 @@ pub fn stops_the_code(
             Answer::Open(None) | Answer::Refuted => !prover.refutes(terms, before, Effort::Light),
         }
     })
-}
-
-/// Code that runs only because a sum wraps is as good as stopped.
-fn nothing_wraps(terms: &mut Terms, formula: Term) -> Term {
-    let mut fits = Vec::new();
-    for term in terms.subterms([formula]) {
-        if let Node::Wrap(inner, ty) = *terms.node(term) {
-            fits.push(terms.within(inner, Interval::at_most(ty.range().1)));
-        }
-    }
-    terms.and(fits)
 }

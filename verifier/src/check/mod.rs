@@ -29,7 +29,7 @@ use kpl::source::Span;
 use kpl::table::Table;
 
 pub use facts::distinctness;
-pub use no_wrap::required_products_fit;
+pub use no_wrap::{nothing_wraps, required_products_fit};
 pub use workbench::{Interruption, Lead, Progress, Workbench};
 
 use crate::docket::{Alarm, Key};

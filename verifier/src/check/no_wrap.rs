@@ -248,3 +248,14 @@ impl Checker<'_, '_> {
         self.bench.terms.ite(condition, then, otherwise)
     }
 }
+
+/// That no sum in a formula overflows. Code that runs only if one does is as good as dead.
+pub fn nothing_wraps(terms: &mut Terms, formula: Term) -> Term {
+    let mut fits = Vec::new();
+    for term in terms.subterms([formula]) {
+        if let Node::Wrap(inner, ty) = *terms.node(term) {
+            fits.push(terms.within(inner, Interval::at_most(ty.range().1)));
+        }
+    }
+    terms.and(fits)
+}

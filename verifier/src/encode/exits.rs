@@ -38,7 +38,8 @@ impl Encoder<'_> {
         first_jump: usize,
     ) {
         let (last, trips) = self.last_iteration(pass, k);
-        let is_copyable = self.is_copyable(pass.continues);
+        let carries_its_end =
+            trips.is_some() && !self.frames.is_empty() && self.is_copyable(pass.continues);
         let mut exits = self.jumps.split_off(first_jump);
         for each in changing {
             let views: Vec<ContentsId> =
@@ -55,11 +56,7 @@ impl Encoder<'_> {
         let goes_on = instantiate(self.terms, pass.continues);
         let stops = self.terms.not(goes_on);
         // An enclosing loop carries origins to its next iteration, where these facts are gone.
-        let ends_there = if trips.is_some() && !self.frames.is_empty() && is_copyable {
-            stops
-        } else {
-            self.terms.always
-        };
+        let ends_there = if carries_its_end { stops } else { self.terms.always };
         let mut kept = Vec::new();
         for (target, mut exit) in exits {
             let way = exit.unwind(self.terms, entry.depth());

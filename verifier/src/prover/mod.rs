@@ -124,9 +124,19 @@ impl Prover {
         }
     }
 
-    /// For when the kernel cannot be proved any more, so that a refutation only shortens the report.
-    pub fn lose_patience(&mut self) {
-        self.patience = self.patience.min(PATIENCE_ONCE_LOST);
+    /// For when little hangs on a refutation any more. Gives the patience that was lost.
+    pub fn lose_patience(&mut self) -> u64 {
+        let lost = self.patience.saturating_sub(PATIENCE_ONCE_LOST);
+        self.patience -= lost;
+        lost
+    }
+
+    /// Forgets what was left open meanwhile.
+    pub fn regain_patience(&mut self, lost: u64) {
+        if lost > 0 {
+            self.patience += lost;
+            self.answers.retain(|_, answer| !matches!(answer, Answer::Open(_)));
+        }
     }
 
     /// The resource units that Z3 has used.

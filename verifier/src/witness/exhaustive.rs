@@ -20,41 +20,51 @@ const MOST_RUNS: i128 = 4096;
 /// A value for each param that matters.
 type Setting = Vec<(ParamId, i128)>;
 
+/// How an attempt at a proof by running ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Trial {
+    Proved,
+    /// More steps might do.
+    TooLong,
+    Failed,
+}
+
 impl Replayer<'_> {
-    /// Whether runs of at most `steps` in all prove the kernel, given that arrays sized at launch
-    /// are long enough.
-    pub fn proves_by_running(
+    /// Tries runs of at most `steps` in all, taking arrays sized at launch to be long enough.
+    pub fn prove_by_running(
         &mut self,
         terms: &mut Terms,
         prover: &mut Prover,
         program: &Program<'_>,
         symbolic: &encode::Launch,
         mut steps: u64,
-    ) -> bool {
+    ) -> Trial {
         let launch =
             self.only_launch(symbolic.subgroup_size).filter(|_| self.is_determined(program));
         let Some((launch, settings)) = launch.zip(settings(terms, program, symbolic)) else {
-            return false;
+            return Trial::Failed;
         };
         let threads = launch.thread_count() * settings.len() as u128;
         if threads * u128::from(program.cut_size(1)) > steps.into() {
-            return false;
+            return Trial::TooLong;
         }
-        settings.into_iter().all(|setting| {
+        let mut trials = settings.into_iter().map(|setting| {
             let (mut inputs, mut chosen) = (Inputs::new(launch), vec![symbolic.allowed]);
             for &(param, number) in &setting {
-                inputs
-                    .params
-                    .insert(param, Value::from_bits(self.kernel.params[param].ty, number as u64));
+                let value = Value::from_bits(self.kernel.params[param].ty, number as u64);
+                inputs.params.insert(param, value);
                 chosen.push(terms.equals(symbolic.params[param], number));
             }
             let chosen = terms.and(chosen);
-            (!setting.is_empty() && prover.refutes(terms, chosen, Effort::Glance))
-                || timed("proof by running", || self.runs_cleanly(program, inputs, &mut steps))
-        })
+            if !setting.is_empty() && prover.refutes(terms, chosen, Effort::Glance) {
+                return Trial::Proved;
+            }
+            timed("proof by running", || self.run_whole(program, inputs, &mut steps))
+        });
+        trials.find(|&trial| trial != Trial::Proved).unwrap_or(Trial::Proved)
     }
 
-    fn runs_cleanly(&mut self, program: &Program<'_>, inputs: Inputs, steps: &mut u64) -> bool {
+    fn run_whole(&mut self, program: &Program<'_>, inputs: Inputs, steps: &mut u64) -> Trial {
         let mut options = Options::default();
         options.checks = self.checks;
         options.checks.allow_benign &= program.needs.stored_values;
@@ -62,7 +72,7 @@ impl Replayer<'_> {
         options.checks.uninitialized = true;
         options.exhaustive = true;
         (options.step_limit, options.deadline) = (*steps, Some(self.deadline));
-        let Ok(run) = self.interpreter().run(&inputs, &options) else { return false };
+        let Ok(run) = self.interpreter().run(&inputs, &options) else { return Trial::Failed };
         *steps = steps.saturating_sub(run.steps);
         let is_clean = run.faults.iter().all(|fault| self.is_harmless(program, fault));
         if !is_clean {
@@ -72,7 +82,11 @@ impl Replayer<'_> {
                 false,
             );
         }
-        is_clean && run.ending == Ending::Finished
+        match run.ending {
+            Ending::Finished if is_clean => Trial::Proved,
+            Ending::StepLimit(_) if is_clean => Trial::TooLong,
+            _ => Trial::Failed,
+        }
     }
 
     fn only_launch(&self, subgroup_size: u32) -> Option<Launch> {

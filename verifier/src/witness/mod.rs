@@ -21,6 +21,7 @@ use kpl::interpreter::{self, Ending, Event, Interpreter, Run};
 use kpl::ir::{CheckedKernel, LaunchShape, ThreadId};
 use kpl::source::Sources;
 
+pub use exhaustive::Trial;
 pub use models::Scene;
 
 use crate::docket::Key;
