@@ -29,6 +29,8 @@ use preconditions::Remedy;
 
 /// The work allowed for each of the two kinds of remedy.
 const WORK: u64 = 2000;
+/// In Z3's resource units.
+const PATIENCE: u64 = 1_000_000;
 const MOST_ADVISED: usize = 8;
 
 const STATE_THE_GUARANTEE: &str = "if the host never gives such values, state what it guarantees \
@@ -45,6 +47,7 @@ pub fn advise(bench: &mut Workbench<'_>, findings: &mut [(Key, Finding)]) {
     let (kernel, count) = (bench.kernel, findings.len().min(MOST_ADVISED));
     let findings = &mut findings[..count];
     let keys: BTreeSet<Key> = findings.iter().map(|finding| finding.0).collect();
+    bench.prover.regain_patience(PATIENCE);
     let subgroup_size = variants::subgroup_size(bench, kernel, findings);
     bench.limit_work(WORK);
     let survey = survey(bench, kernel, &keys, Effort::Glance).flatten();

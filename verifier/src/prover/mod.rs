@@ -93,10 +93,11 @@ impl Allowance {
 const LIGHT_SEARCH: u64 = 12_000;
 const HEAVY_SEARCH: u64 = 1_000_000;
 
-/// The resource units that may go on calls which Z3 gives up, for each second of the time limit.
+/// The resource units that may go on calls of Z3 that settle nothing, for each second of the time limit.
 /// Hopeless queries then end in a reason, and not in a time-out.
 const PATIENCE_A_SECOND: f64 = 600_000.0;
 const PATIENCE_ONCE_LOST: u64 = 1_000_000;
+const MOST_LEMMAS_WHEN_IMPATIENT: usize = 150;
 
 const MOST_DIGITS: usize = 4;
 
@@ -253,14 +254,14 @@ impl Prover {
         }
         let mut nearest = None;
         for attempt in attempts(terms, literals, effort) {
+            let before = self.z3.units_used();
             match self.ask_z3(terms, literals, attempt) {
-                Reply::Unsatisfiable => return Answer::Refuted,
-                Reply::Satisfiable(model) => match judge(terms, model, literals) {
-                    Answer::Open(model) if effort == Effort::Heavy => nearest = model,
-                    answer => return answer,
-                },
-                Reply::GaveUp if self.patience == 0 => break,
-                Reply::GaveUp => {}
+                Answer::Open(model) => nearest = model.or(nearest),
+                settled => return settled,
+            }
+            self.patience = self.patience.saturating_sub(self.z3.units_used() - before);
+            if self.patience == 0 || (effort == Effort::Light && nearest.is_some()) {
+                break;
             }
         }
         Answer::Open(nearest)
@@ -285,22 +286,24 @@ impl Prover {
         })
     }
 
-    fn ask_z3(&mut self, terms: &mut Terms, literals: &[Term], attempt: Attempt) -> Reply {
+    fn ask_z3(&mut self, terms: &mut Terms, literals: &[Term], attempt: Attempt) -> Answer {
         let mut stopwatch = Stopwatch::start();
         let Attempt { logic, depth, units } = attempt;
         let units = u64::from(units).min(self.patience.max((LIGHT_UNITS / 5).into())) as u32;
-        let formulas = [literals, &lemmas(terms, literals, depth)].concat();
-        let before = self.z3.units_used();
-        let reply = self.z3.check(terms, &formulas, logic, units);
-        if matches!(reply, Reply::GaveUp) {
-            self.patience = self.patience.saturating_sub(self.z3.units_used() - before);
+        let lemmas = lemmas(terms, literals, depth);
+        if self.patience == 0 && lemmas.len() > MOST_LEMMAS_WHEN_IMPATIENT {
+            return Answer::Open(None);
         }
+        let reply = self.z3.check(terms, &[literals, &lemmas].concat(), logic, units);
         stopwatch.lap(|| {
-            let (query, lemmas) =
-                (terms.and(literals.iter().copied()), formulas.len() - literals.len());
+            let (query, lemmas) = (terms.and(literals.iter().copied()), lemmas.len());
             format!("z3 {} {logic:?} {depth:?} +{lemmas}: {}", reply.name(), terms.show(query))
         });
-        reply
+        match reply {
+            Reply::Unsatisfiable => Answer::Refuted,
+            Reply::Satisfiable(model) => judge(terms, model, literals),
+            Reply::GaveUp => Answer::Open(None),
+        }
     }
 }
 

@@ -16,11 +16,24 @@ pub enum Operator {
 }
 
 impl Operator {
-    pub(super) fn evaluate(self, arguments: &[i128]) -> i128 {
+    pub fn operand_type(self) -> Scalar {
         let (Self::Unary(_, ty)
         | Self::Binary(_, ty)
         | Self::Math(_, ty)
         | Self::Convert { from: ty, .. }) = self;
+        ty
+    }
+
+    pub fn result_type(self) -> Scalar {
+        match self {
+            Self::Binary(op, _) if op.is_comparison() => Scalar::Bool,
+            Self::Convert { to, .. } => to,
+            Self::Unary(_, ty) | Self::Binary(_, ty) | Self::Math(_, ty) => ty,
+        }
+    }
+
+    pub fn evaluate(self, arguments: &[i128]) -> i128 {
+        let ty = self.operand_type();
         let values: Vec<Value> =
             arguments.iter().map(|&v| Value::from_bits(ty, v as u64)).collect();
         let result = match self {
@@ -37,11 +50,7 @@ impl Operator {
             Self::Unary(UnaryOp::CountOnes | UnaryOp::TrailingZeros, ty) => {
                 Interval::new(0, ty.bits().into())
             }
-            Self::Binary(op, _) if op.is_comparison() => Interval::of(Scalar::Bool),
-            Self::Unary(_, ty)
-            | Self::Binary(_, ty)
-            | Self::Math(_, ty)
-            | Self::Convert { to: ty, .. } => Interval::of(ty),
+            _ => Interval::of(self.result_type()),
         }
     }
 }

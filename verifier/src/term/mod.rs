@@ -104,7 +104,7 @@ pub struct SymbolInfo {
     /// It tells threads or iterations apart, unlike a param.
     varies: bool,
     /// What a function computes, where that is known but has no term.
-    operator: Option<Operator>,
+    pub operator: Option<Operator>,
 }
 
 struct Entry {

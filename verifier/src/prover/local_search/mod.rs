@@ -5,6 +5,7 @@
 //! It never refutes anything, and so no proof rests on it.
 
 mod assignment;
+mod floats;
 mod moves;
 
 use rand::{RngExt, SeedableRng};

@@ -7,7 +7,8 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::assignment::{Assignment, Change, Place};
-use crate::term::{BitOp, Interval, Node, Poly, Term};
+use super::floats::operands_to_try;
+use crate::term::{BitOp, Interval, Node, Operator, Poly, Term};
 
 /// A term, and the values that it should have.
 type Wish = (Term, Interval);
@@ -97,9 +98,14 @@ impl Mover<'_> {
         let target = current.clamp(wanted.lo, wanted.hi);
         Some(match *assignment.terms.node(term) {
             Node::Constant(_) | Node::Truth(_) | Node::Variable(_) => return None,
-            Node::Apply(_, ref arguments) => {
+            Node::Apply(function, ref arguments) => {
                 let argument = self.pick_open(arguments)?;
-                self.any_other_value(argument)
+                match assignment.terms.symbol(function).operator {
+                    Some(operator) => {
+                        self.operand(operator, arguments, argument, wanted, target)?
+                    }
+                    None => self.any_other_value(argument),
+                }
             }
             Node::Sum(ref poly) => self.summand(poly, shifted(wanted, -current))?,
             Node::Product(ref factors) => self.factor(factors, current, wanted)?,
@@ -202,6 +208,28 @@ impl Mover<'_> {
             return (divisor, Interval::point(if target > 0 { size / target } else { size + 1 }));
         }
         (dividend, wanted.scaled(by).plus(Interval::new(0, by - 1)))
+    }
+
+    /// Prefers a value of the `chosen` operand that gives what is wanted.
+    fn operand(
+        &mut self,
+        operator: Operator,
+        all: &[Term],
+        chosen: Term,
+        wanted: Interval,
+        target: i128,
+    ) -> Option<Wish> {
+        let own = self.value(chosen);
+        let other = all.iter().find(|&&it| it != chosen).map_or(0, |&it| self.value(it));
+        let gives_it = |&value: &i128| {
+            let value_of = |&it: &Term| if it == chosen { value } else { self.value(it) };
+            wanted.contains(operator.evaluate(&all.iter().map(value_of).collect::<Vec<_>>()))
+        };
+        let values = operands_to_try(operator, own, other, target).into_iter();
+        let (enough, others): (Vec<i128>, Vec<i128>) =
+            values.filter(|&it| it != own).partition(gives_it);
+        let value = self.pick(enough.into_iter()).or_else(|| self.pick(others.into_iter()))?;
+        Some((chosen, Interval::point(value)))
     }
 
     fn bits(&mut self, op: BitOp, operands: [Term; 2], target: i128) -> Option<Wish> {
