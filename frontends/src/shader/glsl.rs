@@ -66,19 +66,49 @@ pub fn read(file: FileId, reader: &mut Reader) -> Result<Vec<Draft>, Vec<Finding
     let folder = Path::new(&name).parent().unwrap_or(Path::new("")).to_owned();
     let texts = with_all_included(reader.sources[file].text().to_owned(), &folder, reader);
     let values = reader.options.defines.iter().filter_map(|(_, value)| value.as_ref());
-    let mut code = texts.iter().chain(values).flat_map(|text| tokens(text));
-    // The host must add a size then, and glslang would take it for 1, at which nothing races.
-    let lacks_size = !code.any(|token| token.starts_with("local_size"));
-    let source = with_prelude(&texts[0], if lacks_size { OPEN_SIZE } else { "" });
-    let words = compile(&source, file, &folder, reader)?;
-    let mut drafts = spirv::read(words, &name, reader, |sources, name, text| match name {
-        MAIN => file,
-        _ => sources.add(included(&folder, name).to_string_lossy(), text),
-    })?;
-    if lacks_size {
-        drafts.iter_mut().filter_map(|(_, kernel)| kernel.as_mut().ok()).for_each(note_open_size);
+    let is_one_thread = |(_, kernel): &Draft| {
+        kernel.as_ref().is_ok_and(|kernel| kernel.launch.threads == [Extent::Fixed(1); 3])
+    };
+    if texts.iter().chain(values).any(|text| names_a_size(text)) {
+        let source = with_prelude(&texts[0], "");
+        let drafts = translate(&source, file, &folder, reader)?;
+        // The declaration may be switched off, and glslang's output does not say.
+        if !drafts.iter().any(is_one_thread) || keeps_its_size(&source, &folder, reader)? {
+            return Ok(drafts);
+        }
     }
+    // The host must add a size then, and glslang would take it for 1, at which nothing races.
+    let mut drafts = translate(&with_prelude(&texts[0], OPEN_SIZE), file, &folder, reader)?;
+    drafts.iter_mut().filter_map(|(_, kernel)| kernel.as_mut().ok()).for_each(note_open_size);
     Ok(drafts)
+}
+
+fn names_a_size(text: &str) -> bool {
+    let mut axes = tokens(text).filter_map(|token| token.strip_prefix("local_size_"));
+    axes.any(|axis| matches!(axis.trim_end_matches("_id"), "x" | "y" | "z"))
+}
+
+/// Whether a `layout` still names a size after preprocessing.
+fn keeps_its_size(source: &str, folder: &Path, reader: &Reader) -> Result<bool, Vec<Finding>> {
+    let output = run_on(source, folder, reader, &["-E".into(), "-DVULKAN=100".into()])?;
+    let text = String::from_utf8_lossy(&output.stdout);
+    Ok(text.split(';').any(|declaration| {
+        tokens(declaration).any(|token| token == "layout") && names_a_size(declaration)
+    }))
+}
+
+fn translate(
+    source: &str,
+    file: FileId,
+    folder: &Path,
+    reader: &mut Reader,
+) -> Result<Vec<Draft>, Vec<Finding>> {
+    let (words, name) =
+        (compile(source, file, folder, reader)?, reader.sources[file].name().to_owned());
+    spirv::read(words, &name, reader, |sources, name, text| match name {
+        MAIN => file,
+        _ => sources.add(included(folder, name).to_string_lossy(), text),
+    })
 }
 
 /// The constants of [`OPEN_SIZE`] are not the shader's, so nothing ties them to the launch: that
@@ -101,40 +131,52 @@ fn included(folder: &Path, name: &str) -> PathBuf {
     folder.join(name.trim_start_matches("./"))
 }
 
-fn compile(
+fn cannot_prepare(error: std::io::Error) -> Vec<Finding> {
+    beyond_us(Diagnostic::new(format!("cannot prepare glslang's files: {error}")))
+}
+
+/// Runs glslang on a text, with the user's definitions and folders.
+fn run_on(
     text: &str,
-    file: FileId,
     folder: &Path,
-    reader: &mut Reader,
-) -> Result<Vec<u32>, Vec<Finding>> {
-    let failed = |error: std::io::Error| {
-        beyond_us(Diagnostic::new(format!("cannot prepare glslang's files: {error}")))
-    };
-    let scratch = tempfile::tempdir().map_err(failed)?;
-    let (source, module) = (scratch.path().join("source"), absolute(&scratch.path().join("spv")));
-    std::fs::write(&source, text).map_err(failed)?;
+    reader: &Reader,
+    task: &[OsString],
+) -> Result<Output, Vec<Finding>> {
+    let source = tempfile::NamedTempFile::new().map_err(cannot_prepare)?;
+    std::fs::write(&source, text).map_err(cannot_prepare)?;
     let options = reader.options;
-    let output = run(|command| {
-        // -R and the automatic bindings admit OpenGL's loose uniforms and atomic counters.
-        command.args(["--stdin", "-S", "comp", "-V", "--target-env", "vulkan1.2", "-g", "-R"]);
-        command.args(["--auto-map-bindings", "--auto-map-locations", "-o"]).arg(&module);
-        command.args(
-            options
-                .defines
-                .iter()
-                .map(|(name, value)| format!("-D{name}={}", value.as_deref().unwrap_or("1"))),
-        );
+    run(|command| {
+        command.args(["--stdin", "-S", "comp"]).args(task);
+        for (name, value) in &options.defines {
+            command.arg(format!("-D{name}={}", value.as_deref().unwrap_or("1")));
+        }
         for folder in &options.include_folders {
             command.arg(OsString::from_iter(["-I".as_ref(), absolute(folder).as_os_str()]));
         }
         if folder.is_dir() {
             command.current_dir(folder);
         }
-        if let Ok(source) = std::fs::File::open(&source) {
+        if let Ok(source) = source.reopen() {
             command.stdin(source);
         }
     })
-    .map_err(beyond_us)?;
+    .map_err(beyond_us)
+}
+
+fn compile(
+    text: &str,
+    file: FileId,
+    folder: &Path,
+    reader: &mut Reader,
+) -> Result<Vec<u32>, Vec<Finding>> {
+    // -R and the automatic bindings admit OpenGL's loose uniforms and atomic counters.
+    const FLAGS: &str =
+        "-V --target-env vulkan1.2 -g -R --auto-map-bindings --auto-map-locations -o";
+    let scratch = tempfile::tempdir().map_err(cannot_prepare)?;
+    let module = absolute(&scratch.path().join("spv"));
+    let task: Vec<OsString> =
+        FLAGS.split(' ').map(OsString::from).chain([module.clone().into()]).collect();
+    let output = run_on(text, folder, reader, &task)?;
     let log = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     if !output.status.success() {
         let errors = errors(&log, file, folder, &mut reader.sources);

@@ -297,6 +297,11 @@ fn a_missing_workgroup_size_is_open() {
     read("#version 310 es\n#extension GL_OES_shader_image_atomic : require", &Options::default())
         .kernel();
     assert!(!read("layout(local_size_x = 1) in;", &Options::default()).races());
+    for unsized_after_all in
+        ["#ifdef WG\nlayout(local_size_x = WG) in;\n#endif\n", "uint local_size_x;"]
+    {
+        assert!(read(unsized_after_all, &Options::default()).races(), "{unsized_after_all}");
+    }
     let define = ("SIZE".into(), Some("local_size_x = 3".into()));
     let defined = read("layout(SIZE) in;", &with(|options| options.defines.push(define)));
     assert_eq!(defined.kernel().launch.threads[0], Extent::Fixed(3));
