@@ -6,7 +6,8 @@ use kpl::ir::{
 };
 use kpl::source::Span;
 
-use super::memory::{Cell, Load};
+use super::loads::Load;
+use super::memory::Cell;
 use super::state::{State, Track};
 use super::{Access, Effect, Encoder, Mystery, Settings, Subscript};
 use crate::Abstraction;

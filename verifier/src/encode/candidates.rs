@@ -1,8 +1,8 @@
 //! Guesses invariants for the locals that have no exact closed form. A guess is used only once
 //! it is proved.
 
+use super::closed_forms::Carried;
 use super::loops::Pass;
-use super::recurrences::Carried;
 use super::{Candidate, Encoder, Fact};
 use crate::term::{Interval, Node, Rewriter, Substitution, Symbol, Term};
 

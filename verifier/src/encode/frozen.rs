@@ -5,8 +5,8 @@
 
 use rustc_hash::FxHashSet;
 
+use super::closed_forms::{Carried, cyclic, geometric, increment};
 use super::loops::{MOST_ITERATIONS, Pass};
-use super::recurrences::{Carried, cyclic, geometric, increment};
 use super::{Dependence, Encoder, Mystery};
 use crate::term::{Interval, Node, Rewriter, Substitution, Symbol, Term, Terms};
 

@@ -6,8 +6,8 @@
 use kpl::finding::FindingKind;
 use kpl::ir::{ArrayId, Scalar};
 
+use super::closed_forms::Carried;
 use super::memory::ContentsId;
-use super::recurrences::Carried;
 use super::state::{Slot, State};
 use super::{Encoder, Fact, Frame, Loop, LoopId, Mystery, Origins, Point, Site, Stop};
 use crate::program::Cycle;

@@ -10,12 +10,14 @@
 
 mod accesses;
 mod candidates;
+mod closed_forms;
 mod control;
 mod exits;
 mod expressions;
 mod frozen;
 mod intervals;
 mod launch;
+mod loads;
 mod loops;
 mod memory;
 mod recurrences;

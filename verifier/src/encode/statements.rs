@@ -11,7 +11,7 @@ use super::expressions::Evaluator;
 use super::state::{Slot, State};
 use super::{Barrier, Claim, Effect, Encoder, Mystery, Origins, Site};
 use crate::program::{is_checked, locals_read};
-use crate::term::{Interval, Term};
+use crate::term::{Interval, Rewriter, Substitution, Term};
 
 impl Encoder<'_> {
     pub(super) fn basic(&mut self, stmt: &Stmt, state: &mut State) {
@@ -68,9 +68,9 @@ impl Encoder<'_> {
             Assume(condition) => {
                 let holds = self.truth(*condition, state);
                 let fact = self.fact(state.guard(self.terms), holds, Vec::new());
-                if self.frames.is_empty() {
-                    self.trace.assumed.push((span, fact.holds));
-                }
+                let first = self.formals[6..].iter().map(|&iteration| (iteration, self.terms.zero));
+                let at_first = Substitution::new(self.terms, first).rewrite(self.terms, fact.holds);
+                self.trace.assumed.push((span, at_first));
                 self.learn(vec![fact]);
             }
             Unsupported(what) => {

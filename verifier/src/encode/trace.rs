@@ -154,7 +154,7 @@ pub struct Trace {
     pub loops: Table<LoopId, Loop>,
     pub facts: Table<FactsId, Facts>,
     pub candidates: Table<CandidateId, Candidate>,
-    /// What each `assume` outside loops asks of a thread.
+    /// What each `assume` asks of a thread, in the first iteration of any loops around it.
     pub assumed: Vec<(Span, Term)>,
     /// The indices of the other thread in each relation, if there are any relations.
     pub partner: Option<[Term; 6]>,

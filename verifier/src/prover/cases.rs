@@ -1,9 +1,46 @@
 //! Splits a query into cases that are each easier. The cases cover every model.
 
+use super::Effort;
 use crate::term::{BitOp, Interval, Node, Term, Terms};
 
-/// `most` limits the number of cases.
-pub fn split(terms: &mut Terms, literals: &[Term], most: i128) -> Option<Vec<Term>> {
+/// How far one query may still be split into cases.
+pub struct Allowance {
+    pub effort: Effort,
+    /// The cases that simplification refutes are not counted.
+    pub cases: u32,
+    pub is_split: bool,
+}
+
+impl Allowance {
+    pub fn new(effort: Effort) -> Self {
+        let cases = match effort {
+            Effort::Glance => 48,
+            Effort::Light => 200,
+            Effort::Heavy => 1200,
+        };
+        Self { effort, cases, is_split: false }
+    }
+
+    /// The most values of an exponent to try one by one.
+    fn widest_split(&self, terms: &Terms, literals: &[Term]) -> i128 {
+        // The linear solver knows next to nothing of a mask that is not constant.
+        let has_masks = || {
+            terms
+                .subterms(literals.iter().copied())
+                .iter()
+                .any(|&it| matches!(terms.node(it), Node::Bits(..)))
+        };
+        match self.effort {
+            _ if self.cases == 0 => 0,
+            Effort::Heavy => 64,
+            Effort::Light if has_masks() => 64,
+            Effort::Glance | Effort::Light => 12,
+        }
+    }
+}
+
+pub fn split(terms: &mut Terms, literals: &[Term], allowance: &Allowance) -> Option<Vec<Term>> {
+    let most = allowance.widest_split(terms, literals);
     on_exponent(terms, literals, most)
         .or_else(|| literals.iter().find_map(|&literal| on_power_of_two(terms, literal, 3 * most)))
 }

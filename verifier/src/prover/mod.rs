@@ -25,8 +25,9 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashMap;
 
 use crate::stopwatch::Stopwatch;
-use crate::term::{Interval, Model, Node, Term, Terms};
+use crate::term::{Interval, Model, Term, Terms};
 use attempts::{Attempt, LIGHT_UNITS, attempts};
+use cases::Allowance;
 use coarse::StandIns;
 use digits::Digits;
 use lemmas::{Depth, lemmas};
@@ -55,38 +56,6 @@ pub enum Effort {
     Light,
     /// More lemmas and more cases, then bit-vectors and non-linear arithmetic.
     Heavy,
-}
-
-/// How far one query may still be split into cases.
-struct Allowance {
-    effort: Effort,
-    /// The cases that simplification refutes are not counted.
-    cases: u32,
-    is_split: bool,
-}
-
-impl Allowance {
-    fn new(effort: Effort) -> Self {
-        let cases = match effort {
-            Effort::Glance => 48,
-            Effort::Light => 200,
-            Effort::Heavy => 1200,
-        };
-        Self { effort, cases, is_split: false }
-    }
-
-    /// The most values of an exponent to try one by one.
-    fn widest_split(&self, terms: &Terms, formula: Term) -> i128 {
-        // The linear solver knows next to nothing of a mask that is not constant.
-        let has_masks =
-            || terms.subterms([formula]).iter().any(|&it| matches!(terms.node(it), Node::Bits(..)));
-        match self.effort {
-            _ if self.cases == 0 => 0,
-            Effort::Heavy => 64,
-            Effort::Light if has_masks() => 64,
-            Effort::Glance | Effort::Light => 12,
-        }
-    }
 }
 
 /// The values that the local search may compute. A million take about 20 ms.
@@ -228,8 +197,7 @@ impl Prover {
                 return Answer::Satisfied(model);
             }
         }
-        let Some(split) = cases::split(terms, literals, allowance.widest_split(terms, formula))
-        else {
+        let Some(split) = cases::split(terms, literals, allowance) else {
             return self.solve(terms, literals, allowance.effort);
         };
         allowance.is_split = true;

@@ -6,6 +6,7 @@ use z3::ast::BV;
 
 use super::solver::Logic;
 use super::*;
+use crate::term::Node;
 use crate::term::tests::{COMPARISONS, OPERATORS, Sampler, pick};
 
 fn prover() -> Prover {

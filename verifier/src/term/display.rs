@@ -31,6 +31,7 @@ impl Terms {
             text.write_str(close)
         };
         let name = |symbol| format!("{}#{}", self.symbol(symbol).name, Key::index(symbol));
+        let is_product = |term| matches!(self.node(term), Node::Product(_));
         match *self.node(term) {
             Node::Constant(value) => write!(text, "{value}"),
             Node::Sum(ref poly) => {
@@ -52,6 +53,8 @@ impl Terms {
             Node::Apply(symbol, ref arguments) => list(&(name(symbol) + "("), arguments, ", ", ")"),
             Node::Bracket(inner) | Node::Masked(inner) => list("(", &[inner], "", ")"),
             Node::Wrap(inner, ty) => list(&format!("{ty}("), &[inner], "", ")"),
+            Node::Div(a, b) if is_product(b) => list("(", &[a, b], " / (", "))"),
+            Node::Mod(a, b) if is_product(b) => list("(", &[a, b], " % (", "))"),
             Node::Div(a, b) => list("(", &[a, b], " / ", ")"),
             Node::Mod(a, b) => list("(", &[a, b], " % ", ")"),
             Node::Pow2(exponent) => list("2^", &[exponent], "", ""),

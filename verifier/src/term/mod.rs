@@ -9,6 +9,7 @@
 
 mod arithmetic;
 mod bits;
+mod comparisons;
 mod display;
 mod division;
 mod interval;

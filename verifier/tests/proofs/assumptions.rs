@@ -54,6 +54,13 @@ fn a_vacuous_proof_is_no_proof() {
     let contradiction = format!("requires n * n == 2 && n < 100; {}", kernel("s[0] := 1;"));
     assert_eq!(verify_with(&contradiction, |_| {}).verdict(), Verdict::Error);
     assert_eq!(verify("assume lid > 8; s[0] := 1;").verdict(), Verdict::Unknown);
+    let in_a_loop = |condition: &str| {
+        verify(&format!(
+            "local i := 3; while i < 9 {{ assume {condition}; s[lid] := 1; i := i + 1; }}"
+        ))
+        .verdict()
+    };
+    assert_eq!(["i > 3", "i > 2"].map(in_a_loop), [Verdict::Unknown, Verdict::Verified]);
 }
 
 #[test]
