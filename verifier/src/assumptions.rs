@@ -75,7 +75,7 @@ pub fn list(
     add(
         used.no_wrap,
         "no-wrap",
-        "where they depend on an input or an `any` size, the outermost sums and products of an index or a precondition fit the word, and loop counters, atomic counters and linear thread numbers do not wrap",
+        "where they depend on an input or an `any` size, the outermost sums and products of an index or a precondition fit the word, and loop counters, atomic counters and signed or linear thread numbers do not wrap",
     );
     add(
         !unused.is_empty(),

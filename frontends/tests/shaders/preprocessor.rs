@@ -31,6 +31,10 @@ fn placeholders_of_templates() {
     assert_eq!(value("#define NOTHING\nfn f() {NOTHING}", "1"), 1);
     assert_eq!(value("#define LINE const L = 5;\n${LINE}", "L"), 5);
     assert_eq!(value("const N = ${N} * 2;\n#if N == 4\nconst M = 1;\n#endif", "N + M"), 9);
+    assert_eq!(
+        value("const N = ${N} * 2;\n#define M N\n#define ID(x) x", "M + ID(N) + ID(${N})"),
+        20
+    );
     assert_eq!(value("struct S { N: u32 }", "S({{N}} + 1).N"), 5);
     let defines = vec![("N".into(), Some("4".into()))];
     wgsl_with("const N = 5;", &with(|o| o.defines = defines)).fails(Invalid, "expected identifier");

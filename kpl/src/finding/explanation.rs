@@ -189,8 +189,16 @@ impl Writer<'_> {
             Some(length) => format!("the index must be less than {length}"),
             None => "no array is that long".into(),
         };
+        // Front ends check some subscripts by touching a list of the same length.
+        let is_touch = self.kernel.has_statement(|stmt| {
+            stmt.span == access.span && matches!(&stmt.kind, StmtKind::Touch(it) if it.array == id)
+        });
+        let label = match is_touch && array.space == Space::Private {
+            true => format!("{} uses index {index} here", self.inputs.thread_name(access.thread)),
+            false => self.does(access, &format!("at index {index}")),
+        };
         let diagnostic = Diagnostic::new(format!("index {index} is out of bounds for `{name}`"))
-            .label(access.span, self.does(access, &format!("at index {index}")));
+            .label(access.span, label);
         self.with_declaration(diagnostic, id).note(bound).help(
             "guard the access, make the array longer, or rule out these inputs with `requires`",
         )

@@ -19,12 +19,18 @@ const LARGEST_GROUP: i128 = 1024;
 /// `slice >= row * height` does not mean it to hold because the product wraps.
 pub fn required_products_fit(terms: &mut Terms, preconditions: Term) -> Term {
     let mut wraps = Vec::new();
-    terms.visit([preconditions], &mut Default::default(), |term| match *terms.node(term) {
+    // Under an `or`, a product may not be compared at all.
+    let is_comparison = |&literal: &Term| match *terms.node(literal) {
+        Node::Not(inner) => !matches!(terms.node(inner), Node::And(_)),
+        _ => true,
+    };
+    let comparisons = terms.conjuncts(preconditions).into_iter().filter(is_comparison);
+    terms.visit(comparisons, &mut Default::default(), |term| match *terms.node(term) {
         Node::Wrap(inner, ty) => {
             wraps.push((inner, ty));
             false
         }
-        Node::Sum(_) | Node::NonNegative(_) | Node::Zero(_) | Node::Not(_) | Node::And(_) => true,
+        Node::Sum(_) | Node::NonNegative(_) | Node::Zero(_) | Node::Not(_) => true,
         _ => false,
     });
     wraps.retain(|&(inner, ty)| {
@@ -41,21 +47,30 @@ pub fn required_products_fit(terms: &mut Terms, preconditions: Term) -> Term {
 impl Checker<'_, '_> {
     /// Adds what the assumption says of more than the indices. Says whether that was anything.
     pub(super) fn add_what_fits(&mut self, known: &mut Vec<Term>, wraps: Wraps) -> bool {
-        wraps == Wraps::Excused
-            && self.add_required_products(known)
-                | self.add_signed_ids(known)
-                | self.add_linear_ids(known)
+        if wraps == Wraps::Possible {
+            return false;
+        }
+        let (count, launch) = (known.len(), &self.trace.launch);
+        let terms = &mut self.bench.terms;
+        let sizes = launch.groups.into_iter().chain(launch.threads);
+        let threads = sizes.fold(terms.one, |product, size| terms.mul(product, size));
+        let is_moderate = terms.within(threads, Interval::at_most(1 << 31));
+        let products_fit = required_products_fit(terms, launch.allowed);
+        let ids_fit = [self.signed_ids_fit(known), self.linear_ids_fit(known)].concat();
+        if !ids_fit.is_empty() && self.is_allowed(is_moderate) {
+            known.extend(ids_fit);
+        }
+        if products_fit != self.bench.terms.always && self.is_allowed(products_fit) {
+            known.push(products_fit);
+        }
+        known.len() > count
     }
 
-    /// Adds [`required_products_fit`], unless the preconditions need a wrap. Says whether it did.
-    fn add_required_products(&mut self, known: &mut Vec<Term>) -> bool {
+    /// To assume what the preconditions forbid would prove anything.
+    fn is_allowed(&mut self, assumption: Term) -> bool {
         let Workbench { terms, prover, .. } = &mut *self.bench;
-        let fits = required_products_fit(terms, self.trace.launch.allowed);
-        let both = terms.and([self.trace.launch.allowed, fits]);
-        let applies = fits != terms.always
-            && matches!(prover.decide(terms, both, Effort::Light), Answer::Satisfied(_));
-        known.extend(applies.then_some(fits));
-        applies
+        let both = terms.and([self.trace.launch.allowed, assumption]);
+        matches!(prover.decide(terms, both, Effort::Light), Answer::Satisfied(_))
     }
 
     /// That the counters of the loops around a point have not wrapped.
@@ -67,9 +82,9 @@ impl Checker<'_, '_> {
         all
     }
 
-    /// Adds that the numbers of a thread and of its group stay positive as signed words, where the
-    /// dispatch is of any size. Says whether there was any such conversion.
-    fn add_signed_ids(&mut self, known: &mut Vec<Term>) -> bool {
+    /// That the numbers of a thread and of its group stay positive as signed words, where the
+    /// dispatch is of any size.
+    fn signed_ids_fit(&mut self, known: &[Term]) -> Vec<Term> {
         let (launch, terms) = (&self.trace.launch, &mut self.bench.terms);
         let mut numbers = Vec::new();
         let pairings = [Pairing::SameGroup, Pairing::OtherGroup].map(|it| self.second.ids(it));
@@ -82,25 +97,25 @@ impl Checker<'_, '_> {
                 numbers.extend([ids[3 + axis], terms.add(first, ids[axis])]);
             }
         }
-        let count = known.len();
+        let mut fits = Vec::new();
         for term in terms.subterms(known.iter().copied().filter(|_| !numbers.is_empty())) {
             if let Node::Wrap(inner, Scalar::I32) = *terms.node(term)
                 && numbers.contains(&inner)
             {
-                known.push(terms.within(inner, Interval::of(Scalar::I32)));
+                fits.push(terms.within(inner, Interval::of(Scalar::I32)));
             }
         }
-        known.len() > count
+        fits
     }
 
-    /// Adds that each linear index of a thread or a group, such as `gid.y * groups.x + gid.x`, fits
-    /// its word. Only a dispatch of billions overflows one. Says whether there was any.
-    fn add_linear_ids(&mut self, known: &mut Vec<Term>) -> bool {
+    /// That each linear index of a thread or a group, such as `gid.y * groups.x + gid.x`, fits
+    /// its word. Only a dispatch of billions overflows one.
+    fn linear_ids_fit(&mut self, known: &[Term]) -> Vec<Term> {
         let (launch, terms) = (&self.trace.launch, &mut self.bench.terms);
         let sizes: Vec<Term> =
             launch.groups.into_iter().filter(|&size| terms.as_constant(size).is_none()).collect();
         if sizes.len() < 2 {
-            return false;
+            return Vec::new();
         }
         let others = self.second.ids(Pairing::OtherGroup);
         let is_launch = |atom: &Term| {
@@ -111,7 +126,7 @@ impl Checker<'_, '_> {
                 .chain(&others)
                 .any(|own| own == atom)
         };
-        let count = known.len();
+        let mut fits = Vec::new();
         for term in terms.subterms(known.iter().copied()) {
             let Node::Wrap(inner, ty) = *terms.node(term) else { continue };
             let poly = terms.poly(inner);
@@ -121,10 +136,10 @@ impl Checker<'_, '_> {
                 && poly.summands.iter().all(|summand| (1..=LARGEST_GROUP).contains(&summand.1));
             let spans_rows = atoms.iter().any(|atom| sizes.contains(atom)) && terms.varies(inner);
             if ty.bits() == 32 && is_plain && spans_rows && atoms.iter().all(is_launch) {
-                known.push(terms.within(inner, Interval::of(ty)));
+                fits.push(terms.within(inner, Interval::of(ty)));
             }
         }
-        known.len() > count
+        fits
     }
 
     /// An index with its outermost sums and products taken as exact integers. That they fit their

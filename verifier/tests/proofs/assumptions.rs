@@ -129,6 +129,15 @@ fn a_product_in_a_precondition_does_not_wrap() {
 }
 
 #[test]
+fn a_product_that_need_not_be_compared_may_wrap() {
+    let body = kernel("if m == 0 && n >= 65536 { s[0] := lid; }");
+    assert!(confirms(
+        &verify_with(&format!("requires m == 0 || m >= n * n; {body}"), |_| {}),
+        FindingKind::Race
+    ));
+}
+
+#[test]
 fn a_precondition_that_needs_a_wrap_keeps_it() {
     let source =
         format!("requires n * m == 0 && n > 0 && m > 0; {}", kernel("if n > m { s[0] := lid; }"));
@@ -142,4 +151,6 @@ fn a_thread_s_number_stays_positive_as_a_signed_word() {
     assert!(any.verdict() == Verdict::Verified && assumes(&any, "no-wrap"));
     let huge = verify_with(&format!("groups: 0x10000001; threads: 8; {body}"), |_| {});
     assert!(confirms(&huge, FindingKind::Race));
+    let required = format!("groups: any; threads: 8; requires groups > 0x10000000; {body}");
+    assert!(confirms(&verify_with(&required, |_| {}), FindingKind::Race));
 }

@@ -18,7 +18,7 @@ const LEVELS: [&[&str]; 10] = [
 ];
 
 pub fn holds(condition: &str, macros: &Macros) -> Result<bool, String> {
-    let expanded = macros.expand(&resolve_defined(condition, macros)?, &mut Vec::new())?;
+    let expanded = macros.expand_condition(&resolve_defined(condition, macros)?)?;
     let mut parser = Parser { rest: &expanded, macros };
     let value = parser.conditional()?;
     match parser.rest.trim() {

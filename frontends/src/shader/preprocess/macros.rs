@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::text::{comment_length, token_length, tokens, word_length};
 
@@ -27,6 +27,8 @@ pub struct Macros {
     table: FxHashMap<String, Macro>,
     /// The names to which `-D` gave a value, which a `#define` does not replace.
     given: BTreeSet<String>,
+    /// The names that the shader declares. In code they stand for a macro only as a placeholder.
+    pub own_names: RefCell<FxHashSet<String>>,
     work: Cell<usize>,
     /// The names that a condition took for 0 because nothing defines them.
     pub missing: RefCell<BTreeSet<String>>,
@@ -96,6 +98,9 @@ impl Macros {
         while at < text.len() {
             let rest = &text[at..];
             let found = match self.placeholder_at(rest, active) {
+                Ok(None) if self.own_names.borrow().contains(&rest[..word_length(rest)]) => {
+                    Ok(None)
+                }
                 Ok(None) => self.use_at(rest, active),
                 found => found,
             };
@@ -107,7 +112,15 @@ impl Macros {
         Ok(None)
     }
 
-    pub fn expand(&self, mut text: &str, active: &mut Vec<String>) -> Result<String, String> {
+    /// A condition knows nothing of the shader's own names.
+    pub fn expand_condition(&self, text: &str) -> Result<String, String> {
+        let own_names = self.own_names.take();
+        let expanded = self.expand(text, &mut Vec::new());
+        self.own_names.replace(own_names);
+        expanded
+    }
+
+    fn expand(&self, mut text: &str, active: &mut Vec<String>) -> Result<String, String> {
         let mut expanded = String::new();
         while let Some((range, expansion)) = self.next_use(text, active).map_err(|error| error.1)? {
             expanded.extend([&text[..range.start], &expansion]);

@@ -40,8 +40,8 @@ pub fn expand(file: FileId, reader: &mut Reader) -> Result<Expanded, Vec<Finding
     }
     let once = FxHashSet::default();
     let output = Expanded::new(Span::new(file, 0..0));
-    let own_names = declared_placeholders(reader.sources[file].text());
-    let mut preprocessor = Preprocessor { reader, macros, own_names, once, output, depth: 0 };
+    macros.own_names = declared_placeholders(reader.sources[file].text()).into();
+    let mut preprocessor = Preprocessor { reader, macros, once, output, depth: 0 };
     preprocessor.file(file)?;
     preprocessor.output.missing.extend(preprocessor.macros.missing.take());
     Ok(preprocessor.output)
@@ -50,8 +50,6 @@ pub fn expand(file: FileId, reader: &mut Reader) -> Result<Expanded, Vec<Finding
 struct Preprocessor<'a, 'o> {
     reader: &'a mut Reader<'o>,
     macros: Macros,
-    /// The names that stand for a macro only as a placeholder.
-    own_names: FxHashSet<String>,
     /// The files that are not to be read again.
     once: FxHashSet<PathBuf>,
     output: Expanded,
@@ -119,11 +117,7 @@ impl Preprocessor<'_, '_> {
             self.output.push(&text[plain.clone()], Span::new(file, plain.clone()), true);
             let Some((used, expansion)) = found else { return Ok(()) };
             at += used.end;
-            let (written, span) = (&text[plain.end..at], Span::new(file, plain.end..at));
-            match self.own_names.contains(written) {
-                true => self.output.push(written, span, true),
-                false => self.output.push(&expansion, span, false),
-            }
+            self.output.push(&expansion, Span::new(file, plain.end..at), false);
         }
     }
 

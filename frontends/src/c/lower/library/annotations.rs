@@ -145,7 +145,7 @@ impl Lowering<'_, '_> {
         let is_at_head = self.loop_head.as_ref().is_some_and(|head| head.0 == self.ir.depth)
             && self.ir.block.is_empty();
         let alone = partner.for_one_thread(&self.ir, condition).filter(|_| !is_unmodelled);
-        let is_asserted = kind == Kind::Assert && !is_at_head;
+        let is_asserted = kind == Kind::Assert;
         let Some(condition) = alone else {
             let is_usable = (is_given || is_asserted) && !is_unmodelled && !reads_log;
             let is_used = is_usable
