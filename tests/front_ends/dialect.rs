@@ -65,6 +65,8 @@ const FORMS: &[(&str, [&str; 3])] = &[
     ("divide_i32", ["b == 0 || (b == -1 && a == -2147483647 - 1) ? a : a / b", "", "a / b"]),
     ("remainder_u32", ["b == 0u ? 0u : a % b", "", "a % b"]),
     ("remainder_i32", ["b == 0 || b == -1 ? 0 : a % b", "b == 0 || b == -1 ? 0 : a - a / b * b", "a % b"]),
+    ("shift_u32", ["a << (b & 31u)", "", "a << b"]),
+    ("shift_i32", ["a << (b & 31)", "", "a << u32(b)"]),
     ("saturate_u32", ["convert_uint_sat(a)", "a >= 4294967296.0 ? ~0u : uint(max(a, 0.0))", "select(u32(a), ~0u, a >= 4294967296.0)"]),
     ("saturate_i32", ["convert_int_sat(a)", "a >= 2147483648.0 ? 2147483647 : int(max(a, -2147483648.0))", "select(i32(a), 2147483647, a >= 2147483648.0)"]),
 ];

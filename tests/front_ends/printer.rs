@@ -323,6 +323,14 @@ impl Printer<'_> {
         }
     }
 
+    fn is_constant(&self, id: ExprId) -> bool {
+        match self.kernel.exprs[id].kind {
+            ExprKind::Builtin(builtin) => matches!(builtin, Builtin::Threads(_)),
+            ExprKind::Local(_) | ExprKind::Param(_) => false,
+            ref kind => kind.operands().into_iter().all(|operand| self.is_constant(operand)),
+        }
+    }
+
     fn binary(&mut self, op: BinaryOp, left: ExprId, right: ExprId) -> String {
         use BinaryOp::*;
         let (ty, constant) = (self.kernel.type_of(left), self.kernel.as_constant(right));
@@ -335,6 +343,10 @@ impl Printer<'_> {
             }
             Min => return format!("min({a}, {b})"),
             Max => return format!("max({a}, {b})"),
+            // WGSL refuses a constant shift that overflows.
+            ShiftLeft if self.is_constant(left) && self.is_constant(right) => {
+                return self.guarded("shift", ty, &[left, right]);
+            }
             ShiftLeft | ShiftRight => {
                 let count = self.spell("convert", &[&b, &self.ty(Scalar::U32)]);
                 let sign = if op == ShiftLeft { "<<" } else { ">>" };
