@@ -92,7 +92,13 @@ fn compare(kernel: &CheckedKernel, source: &str, dialect: Dialect) -> Result<&'s
     options.c.without_sequencing = true;
     let (language, name) = dialect.language();
     let program = kpl_frontends::read_text(name, source, language, &options);
-    let read = program.entries[0].kernel.as_ref().map_err(|why| format!("refused: {why:?}"))?;
+    let read = match &program.entries[0].kernel {
+        Ok(read) => read,
+        Err(why) if why[0].diagnostic.message.contains("index out of range") => {
+            return Ok("skipped: glslang refuses a constant index out of bounds");
+        }
+        Err(why) => return Err(format!("refused: {why:?}")),
+    };
 
     let (ours, theirs) = (Interpreter::new(kernel), Interpreter::new(read));
     let (mut is_compared, mut is_faulty) = (false, false);
