@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use kpl_generator::Family;
 use serde_json::Value;
 
-use crate::measure::{kplverify, measure, median};
+use crate::measure::{kplverify, measure_steadily, median};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -38,9 +38,9 @@ fn case(name: &str) -> PathBuf {
 fn verify(path: &Path, flags: &[&str]) -> Outcome<Timing> {
     let mut command = kplverify([path]);
     command.args(["--format", "json", "--timeout", "10"]).args(flags);
-    let mut runs = vec![measure(&mut command)?];
+    let mut runs = vec![measure_steadily(&mut command)?];
     while runs.len() < REPEATS && runs[0].seconds < 2.0 {
-        runs.push(measure(&mut command)?);
+        runs.push(measure_steadily(&mut command)?);
     }
     let report: Value = serde_json::from_str(&runs[0].stdout)
         .map_err(|error| format!("no report on {}: {error}", path.display()))?;
@@ -152,7 +152,7 @@ fn interpreter() -> Outcome<()> {
     command
         .args(["--param", "n=1048576", "--param", "alpha=2"])
         .arg(case("algorithms/saxpy.ok.kpl"));
-    let run = measure(&mut command)?;
+    let run = measure_steadily(&mut command)?;
     if run.status != Some(0) {
         return Err(format!("interpreting saxpy ended with status {:?}", run.status).into());
     }

@@ -38,6 +38,16 @@ pub fn measure(command: &mut Command) -> io::Result<Measurement> {
     })
 }
 
+/// The median of five runs if the first takes under half a second, since short runs vary most.
+pub fn measure_steadily(command: &mut Command) -> io::Result<Measurement> {
+    let mut runs = vec![measure(command)?];
+    while runs.len() < 5 && runs[0].seconds < 0.5 {
+        runs.push(measure(command)?);
+    }
+    runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    Ok(runs.swap_remove(runs.len() / 2))
+}
+
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();
     values.sort_by(f64::total_cmp);

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use crate::measure::{kplverify, measure, median};
+use crate::measure::{kplverify, measure_steadily, median};
 
 const VERDICTS: [&str; 4] = ["verified", "defect", "unknown", "error"];
 
@@ -96,7 +96,7 @@ fn verify(row: &Row, file: &Path, host: &str) -> Result<(Vec<Kernel>, f64), Box<
     if let Some(seconds) = std::env::var_os("KPLVERIFY_TIMEOUT") {
         command.arg("--timeout").arg(seconds);
     }
-    let measurement = measure(&mut command)?;
+    let measurement = measure_steadily(&mut command)?;
     let report: Report = serde_json::from_str(&measurement.stdout)
         .map_err(|_| format!("{} crashed with status {:?}", row.path, measurement.status))?;
     let seconds = measurement.seconds / report.kernels.len() as f64;
