@@ -22,8 +22,7 @@ impl<'k> Replayer<'k> {
             let listed = inputs.memory.remove(&array).unwrap_or_default();
             let declared = &self.kernel.arrays[array];
             if declared.shape.is_sized_at_launch() && declared.launch_length.is_none() {
-                let threads =
-                    inputs.launch.group_count().saturating_mul(inputs.launch.threads_per_group());
+                let threads = inputs.launch.thread_count();
                 let enough =
                     (threads.min(LONGEST.into()) as u64 * 4).max(listed.end()).clamp(256, LONGEST);
                 inputs.lengths.entry(array).or_insert(enough as u32);

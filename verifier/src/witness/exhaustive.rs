@@ -96,8 +96,7 @@ impl Replayer<'_> {
         };
         let launch =
             Launch::new(fixed(self.shape.groups)?, fixed(self.shape.threads)?, subgroup_size)?;
-        (launch.group_count().checked_mul(launch.threads_per_group())? <= MOST_THREADS)
-            .then_some(launch)
+        (launch.thread_count() <= MOST_THREADS).then_some(launch)
     }
 
     fn is_determined(&self, program: &Program<'_>) -> bool {

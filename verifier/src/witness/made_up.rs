@@ -219,8 +219,7 @@ impl<'k> Inventor<'k> {
 }
 
 fn threads(inputs: &Inputs) -> u64 {
-    inputs.launch.group_count().saturating_mul(inputs.launch.threads_per_group()).min(1 << 16)
-        as u64
+    inputs.launch.thread_count().min(1 << 16) as u64
 }
 
 /// The first thread, and the first of the next group in each dimension.
