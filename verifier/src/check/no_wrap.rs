@@ -1,7 +1,8 @@
 //! The `no-wrap` assumption: exactly what it lets a query take for granted.
 //!
-//! It is applied only to the accesses in question and to the loops around them, so it cannot make
-//! other code unreachable.
+//! What it says of indices and counters is applied only to the accesses in question and to the
+//! loops around them, so that cannot make other code unreachable. What it says of thread numbers and
+//! preconditions leaves out the launches and params in which those wrap.
 
 use kpl::ir::Scalar;
 
