@@ -1,9 +1,9 @@
 //! Bounds for a subscript that an access's own path does not show.
 //!
 //! The IR checks each index of a path against its list. A subscript leaves the path where memory
-//! is flattened, where it is a constant that lands in a neighbour, and where it picks a vector's
-//! lane. It is then made the index of an empty access to a private list of the same length, so that
-//! every stage checks it, or assumes it, by the same rule as any other.
+//! is flattened, where it is a constant that lands in a neighbour, and where it picks a part of a
+//! value, such as a vector's lane. It is then made the index of an empty access to a private list of
+//! the same length, so that every stage checks it, or assumes it, by the same rule as any other.
 
 use kpl::ir::{
     Array, ExprId, Initial, Kernel, Length, Place, Scalar, Shape, Space, Step, StmtKind,

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use kpl::ir::{ArrayId, AtomicOp, ExprKind, Initial, Place, Scalar, Space, Step, StmtKind};
+use kpl::source::Span;
 
 use super::variable::{Storage, Variable};
 use super::{
@@ -94,7 +95,6 @@ impl<'k> Pointer<'k> {
 impl<'k> Builder<'k> {
     pub fn load(&mut self, pointer: &Pointer<'k>) -> Lowered<Val<'k>> {
         self.reserve(pointer.ty.cells)?;
-        let is_under_array = pointer.path.iter().any(|(ty, _)| ty.is(ListKind::Array));
         let array = match &pointer.variable.storage {
             Storage::Locals { key, locals } => {
                 if let Some(locals) = pointer.within(locals) {
@@ -105,10 +105,7 @@ impl<'k> Builder<'k> {
                 return self.fill(&pointer.ty, &mut Self::arbitrary);
             }
             Storage::Fixed(value) => return self.follow(value, pointer),
-            Storage::ReadOnly { params, array } if pointer.is_all_in(params) => {
-                if let Some(array) = array.filter(|_| is_under_array) {
-                    self.check_subscripts(pointer, array);
-                }
+            Storage::ReadOnly { params, .. } if pointer.is_all_in(params) => {
                 return self.follow(params, pointer);
             }
             Storage::ReadOnly { array, .. } => array.ok_or_else(|| malformed("no array"))?,
@@ -265,23 +262,29 @@ impl<'k> Builder<'k> {
         let Storage::Words { word, .. } = pointer.variable.storage else {
             return vec![pointer.place(array)];
         };
-        self.check_subscripts(pointer, array);
+        self.check_subscripts(pointer);
         let first = self.word_index(pointer, word);
         let place = |n: u32| Place { array, path: vec![Step::Index((first + n).id)] };
         (0..pointer.ty.scalar().bytes() / word.bytes()).map(place).collect()
     }
 
     /// Neither a word's index nor a choice of param shows whether a subscript has left its list.
-    fn check_subscripts(&mut self, pointer: &Pointer<'k>, array: ArrayId) {
+    fn check_subscripts(&mut self, pointer: &Pointer<'k>) {
         for (ty, hop) in &pointer.path {
-            if let (&TypeKind::List { length: Some(length), .. }, Hop::Index(index)) =
+            if let (&TypeKind::List { length: Some(length), .. }, &Hop::Index(index)) =
                 (&ty.kind, hop)
-                && index.count().is_none_or(|position| position >= length)
             {
-                let kernel = &mut *self.kernel.borrow_mut();
-                let variable = (pointer.name(), kernel.arrays[array].span);
-                self.emit(subscript::bounded(kernel, variable, index.id, length));
+                self.check_subscript((pointer.name(), pointer.variable.span), index, length);
             }
+        }
+    }
+
+    /// Holds an index to a length, for a variable with this name and declaration.
+    pub fn check_subscript(&mut self, variable: (&str, Span), index: Term<'k>, length: u32) {
+        if index.count().is_none_or(|position| position >= length) {
+            let check =
+                subscript::bounded(&mut self.kernel.borrow_mut(), variable, index.id, length);
+            self.emit(check);
         }
     }
 
@@ -298,6 +301,7 @@ impl<'k> Builder<'k> {
     }
 
     fn follow(&mut self, tree: &Val<'k>, pointer: &Pointer<'k>) -> Lowered<Val<'k>> {
+        self.check_subscripts(pointer);
         pointer.path.iter().try_fold(tree.clone(), |tree, (_, hop)| match *hop {
             Hop::Field(field) => tree.part(field).cloned(),
             Hop::Index(index) => self.pick(&tree, index),

@@ -74,6 +74,7 @@ pub enum Storage<'k> {
 
 pub struct Variable<'k> {
     pub name: String,
+    pub span: Span,
     pub ty: Rc<Type>,
     pub storage: Storage<'k>,
     /// The array holds the only member of the variable, so paths lose their first step.
@@ -208,7 +209,7 @@ impl<'k> Builder<'k> {
             Storage::Array(array) if space == Space::Private => Some(array),
             _ => None,
         };
-        let pointer = Pointer::to(Variable { name, ty, storage, is_unwrapped, is_written });
+        let pointer = Pointer::to(Variable { name, span, ty, storage, is_unwrapped, is_written });
         if let Some(array) = private {
             self.emit(StmtKind::Reset(array));
             if let (Some(value), None) = (initial, constants) {
@@ -221,8 +222,8 @@ impl<'k> Builder<'k> {
 
     /// A pointer to a value that never changes.
     pub fn fixed(&self, name: String, ty: Rc<Type>, value: Val<'k>) -> Pointer<'k> {
-        let storage = Storage::Fixed(value);
-        Pointer::to(Variable { name, ty, storage, is_unwrapped: false, is_written: Rc::default() })
+        let (span, storage, is_written) = (self.span, Storage::Fixed(value), Rc::default());
+        Pointer::to(Variable { name, span, ty, storage, is_unwrapped: false, is_written })
     }
 
     /// A tree of new locals that holds a type.

@@ -101,12 +101,16 @@ impl<'k> Lowering<'k> {
             }
             Op::VectorExtractDynamic => {
                 let (vector, index) = (self.operand(operands, 0)?, self.operand(operands, 1)?);
-                self.builder.pick(&vector, index.scalar()?)?
+                let (index, length) = (index.scalar()?, vector.parts()?.len() as u32);
+                self.builder.check_subscript(("value", self.builder.span), index, length);
+                self.builder.pick(&vector, index)?
             }
             Op::VectorInsertDynamic => {
                 let components = self.operand(operands, 0)?.components()?;
                 let (new, index) =
                     (self.operand(operands, 1)?.scalar()?, self.operand(operands, 2)?.scalar()?);
+                let variable = ("value", self.builder.span);
+                self.builder.check_subscript(variable, index, components.len() as u32);
                 // An index outside the vector leaves all of it undefined.
                 let is_inside = index.signed(false).lt(components.len() as u32);
                 let component = |(n, old): (u32, Term<'k>)| {

@@ -195,11 +195,14 @@ impl<'k> Lowering<'k> {
         let resolved = frame.types.grow(base, frame.expressions, &context);
         resolved.map_err(|error| malformed(error.to_string()))?;
         let is_array = |&ty: &_| matches!(self.module.types[ty].inner, TypeInner::Array { .. });
+        let name = function.named_expressions.get(&base).map(String::as_str);
         let Some(ty) = frame.types[base].handle().filter(is_array) else {
+            let variable = (name.unwrap_or("value"), self.builder.span);
+            self.builder.check_subscript(variable, index, whole.parts()?.len() as u32);
             return self.builder.pick(&whole, index);
         };
         let mut declaration = Declaration {
-            name: function.named_expressions.get(&base).map_or("array", |name| name).into(),
+            name: name.unwrap_or("array").into(),
             span: self.builder.span,
             ty: self.ty(ty)?,
             class: Class::Table,
