@@ -4,6 +4,7 @@
 //! value that is left unconstrained. It is never dropped. This crate knows nothing of Z3 or wgpu.
 
 pub mod c;
+mod compiler;
 mod directives;
 mod draft;
 mod guarantees;

@@ -1,13 +1,13 @@
 //! Finds clang and runs it.
 
 use std::ffi::OsString;
-use std::io::{self, Read, Write};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::sync::mpsc;
-use std::time::Duration;
+use std::process::Command;
 
 use kpl::diagnostic::Diagnostic;
+
+use crate::compiler::{self, Output};
 
 const VARIABLE: &str = "KPLVERIFY_CLANG";
 
@@ -20,30 +20,13 @@ const NAMES: [&str; 9] = [
     "clang",
 ];
 
-const TIME_LIMIT: Duration = Duration::from_secs(60);
-const LARGEST_OUTPUT: u64 = 512 << 20;
-
 pub(super) struct Clang(PathBuf);
-
-pub(super) struct Output {
-    pub succeeded: bool,
-    pub text: String,
-    pub messages: String,
-}
 
 fn with_remedy(message: String) -> Diagnostic {
     Diagnostic::new(message).help(format!(
         "install clang {OLDEST} or later (on Debian and Ubuntu, `apt-get install clang-19`), or set \
          {VARIABLE} to its path"
     ))
-}
-
-fn read_all(pipe: Option<impl Read>) -> String {
-    let mut bytes = Vec::new();
-    // A pipe that breaks leaves clang's exit status to say so.
-    let _ = pipe.map(|pipe| pipe.take(LARGEST_OUTPUT).read_to_end(&mut bytes));
-    String::from_utf8(bytes)
-        .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
 }
 
 impl Clang {
@@ -92,32 +75,11 @@ impl Clang {
         folder: &Path,
         input: &str,
     ) -> Result<Output, Diagnostic> {
-        let failed =
-            |error: io::Error| with_remedy(format!("cannot run {}: {error}", self.0.display()));
         let mut command = Command::new(&self.0);
-        command.args(arguments).current_dir(folder);
-        let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        let mut child = piped.spawn().map_err(failed)?;
-        let (stdin, stdout, stderr) =
-            (child.stdin.take(), child.stdout.take(), child.stderr.take());
-        let (sender, receiver) = mpsc::channel();
-        let (text, messages) = std::thread::scope(|scope| {
-            scope.spawn(move || {
-                // clang reads all of its input before it writes, or else it has failed.
-                let _ = stdin.map(|mut pipe| pipe.write_all(input.as_bytes()));
-                sender.send(read_all(stdout))
-            });
-            let messages = scope.spawn(|| read_all(stderr));
-            let text = receiver.recv_timeout(TIME_LIMIT).ok();
-            if text.is_none() {
-                // It may have ended by itself just now.
-                let _ = child.kill();
-            }
-            (text, messages.join().unwrap_or_default())
-        });
-        let succeeded = child.wait().map_err(failed)?.success();
-        let too_slow =
-            || Diagnostic::new(format!("clang did not finish in {} s", TIME_LIMIT.as_secs()));
-        Ok(Output { succeeded, text: text.ok_or_else(too_slow)?, messages })
+        let outcome = compiler::run(command.args(arguments).current_dir(folder), input);
+        outcome.map_err(|error| match error.kind() {
+            ErrorKind::TimedOut => Diagnostic::new(format!("clang {error}")),
+            _ => with_remedy(format!("cannot run {}: {error}", self.0.display())),
+        })
     }
 }

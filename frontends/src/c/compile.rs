@@ -8,12 +8,13 @@ use kpl::diagnostic::Diagnostic;
 use kpl::ir::Assumption;
 use tempfile::TempDir;
 
-use super::clang::{Clang, Output};
+use super::clang::Clang;
 use super::files::{Files, MAIN, folder_of};
 use super::host_code;
 use super::messages::{self, Message, Severity};
 use super::options::Annotations;
 use super::tokens::Tokens;
+use crate::compiler::Output;
 
 /// What clang is told to call our headers.
 const OURS: &str = "<kplverify>";
@@ -198,7 +199,7 @@ impl<'a> Compiler<'a> {
                 attempt.renamed.clone_from(&renamed);
                 output = self.run(&attempt, Product::DeviceCode)?;
             }
-            if output.succeeded || output.messages.contains("' file not found") {
+            if output.status.success() || output.messages.contains("' file not found") {
                 return Ok((attempt, output));
             }
             let errors = |output: &Output| messages::error_count(&output.messages);
@@ -211,7 +212,7 @@ impl<'a> Compiler<'a> {
         if let Some(text) = kept.filter(|_| self.is_cuda()) {
             let attempt = Attempt { text, drops_host_code: true, ..attempt.clone() };
             let output = self.run(&attempt, Product::DeviceCode)?;
-            if output.succeeded {
+            if output.status.success() {
                 return Ok((attempt, output));
             }
         }

@@ -9,7 +9,7 @@ use super::llvm::{Function, Location, Module};
 use super::messages;
 use super::tokens::Tokens;
 use crate::draft::{Draft, beyond_us};
-use crate::text::unqualified;
+use crate::text::{is_word_part, unqualified};
 
 /// What our header makes clang say at each `__global__`.
 const KERNEL_MARK: &str = "__kpl_kernel";
@@ -17,23 +17,29 @@ const KERNEL_MARK: &str = "__kpl_kernel";
 /// What clang puts in the name of the host function that launches a kernel.
 const STUB: &str = "__device_stub__";
 
-/// For each mark in a text without macros, the name of the kernel if this is its definition.
+/// For each `global` attribute in a text without macros, the name of the kernel if this is its
+/// definition.
 fn definitions(text: &str) -> Vec<Option<String>> {
     let tokens = Tokens::new(text);
-    let is_mark =
-        |line: &str| line.trim_start().starts_with("#pragma") && line.contains(KERNEL_MARK);
-    let name = |line: u32| {
-        let at = tokens.at(line, 1)?;
+    let is_attribute = |at: usize| matches!(tokens.word(at), "__attribute__" | "__attribute");
+    let attribute = |word: usize| {
+        let brackets = tokens.parent(tokens.parent(word)?)?;
+        brackets.checked_sub(1).filter(|&at| is_attribute(at))
+    };
+    let name = |at: usize| {
         let last = *tokens.run(at, |_| false).end();
         let is_name = |&name: &usize| {
-            tokens.word(name + 1) == "("
+            tokens.word(name).starts_with(is_word_part)
+                && tokens.word(name + 1) == "("
                 && tokens.parent(name) == tokens.parent(at)
-                && !matches!(tokens.word(name), "__attribute__" | "__attribute" | "alignas")
+                && !is_attribute(name)
+                && tokens.word(name) != "alignas"
         };
         let name = (at..last).find(is_name).map_or("kernel", |name| tokens.word(name));
         (tokens.word(last + 1) == "{").then(|| name.to_owned())
     };
-    (1..).zip(text.lines()).filter(|(_, line)| is_mark(line)).map(|(line, _)| name(line)).collect()
+    let words = (0..).take_while(|&at| !tokens.word(at).is_empty());
+    words.filter(|&at| tokens.word(at) == "global").filter_map(attribute).map(name).collect()
 }
 
 /// A draft for each definition of a kernel that holds none of the `compiled` ones.
@@ -51,9 +57,12 @@ pub(super) fn never_instantiated(
     };
     let marks = messages::parse(output).filter(|message| message.text.starts_with(KERNEL_MARK));
     let marks: Vec<_> = marks.map(|mark| mark.location).collect();
-    // A `#pragma` can silence the marks, and a `#line` can put them in a file that is not there.
+    // A `#pragma` can silence the marks, a `#line` can put them in a file that is not there, and an
+    // attribute that is spelled out has none.
     if ["-W#pragma-messages", "-Weverything"].iter().any(|warning| files.mention(warning))
         || marks.iter().flatten().any(|mark| files.is_missing(mark))
+        || (files.mention("__attribute")
+            && definitions(&compiler.expand(attempt)?).len() != marks.len())
     {
         let mut names =
             Vec::from_iter(definitions(&compiler.expand(attempt)?).into_iter().flatten());
@@ -115,7 +124,7 @@ pub(super) fn only_launched(
     let mut is_partly_read = attempt.drops_host_code;
     if files.mention(ARCHITECTURE) {
         let output = compiler.compile_for_host(attempt)?;
-        let host = Module::parse(&output.text).ok().filter(|_| output.succeeded);
+        let host = Module::parse(&output.text).ok().filter(|_| output.status.success());
         is_partly_read |= host.is_none();
         let known = kernels(device);
         for (name, place) in host.iter().flat_map(kernels).filter(|it| !known.contains(it)) {

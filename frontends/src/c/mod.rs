@@ -61,10 +61,10 @@ pub(crate) fn read(
         Files::new(sources, file, &options.include_folders, compiler.headers().map(Path::to_owned));
     dependencies.extend(files.dependencies(messages::headers(&output.messages)));
     // Only a clang that fails, or that writes pointers in the old way, is asked for its version.
-    if !output.succeeded || !output.text.contains(" ptr ") {
+    if !output.status.success() || !output.text.contains(" ptr ") {
         compiler.clang().version().map_err(invalid)?;
     }
-    if !output.succeeded {
+    if !output.status.success() {
         return Err(all_invalid(messages::errors(&output.messages, &mut files)));
     }
     let module = parse(&output.text)?;

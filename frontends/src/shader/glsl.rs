@@ -1,8 +1,9 @@
 //! GLSL, which glslang compiles to SPIR-V with debug information.
 
 use std::ffi::OsString;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::process::Command;
 
 use kpl::diagnostic::Diagnostic;
 use kpl::finding::Finding;
@@ -10,6 +11,7 @@ use kpl::ir::{Builtin, ExprKind, Extent, Kernel, RequirementKind};
 use kpl::source::{FileId, Sources, Span};
 
 use super::spirv;
+use crate::compiler::{self, Output};
 use crate::draft::{Draft, all_invalid, beyond_us, invalid};
 use crate::reader::Reader;
 use crate::text::{comment_length, included_names, tokens};
@@ -26,16 +28,15 @@ const OPEN_SIZE: &str =
 
 /// The version of the glslang that compiles GLSL.
 pub fn glslang_version() -> Result<String, Diagnostic> {
-    let output = run(|command| _ = command.arg("--version"))?;
-    let text = String::from_utf8_lossy(&output.stdout);
-    let version = text.lines().find_map(|line| line.strip_prefix("Glslang Version:"));
+    let output = run("", |command| _ = command.arg("--version"))?;
+    let version = output.text.lines().find_map(|line| line.strip_prefix("Glslang Version:"));
     let version = version.and_then(|version| version.rsplit(':').next());
     version
         .map(|version| version.trim().into())
         .ok_or_else(|| Diagnostic::new("glslang gave no version"))
 }
 
-fn run(prepare: impl Fn(&mut Command)) -> Result<Output, Diagnostic> {
+fn run(input: &str, prepare: impl Fn(&mut Command)) -> Result<Output, Diagnostic> {
     let programs = match std::env::var_os(VARIABLE) {
         Some(program) if Path::new(&program).components().count() > 1 => {
             vec![absolute(program.as_ref()).into()]
@@ -46,9 +47,12 @@ fn run(prepare: impl Fn(&mut Command)) -> Result<Output, Diagnostic> {
     let mut failure = String::new();
     for program in programs {
         let mut command = Command::new(&program);
-        prepare(command.stdin(Stdio::null()));
-        match command.output() {
+        prepare(&mut command);
+        match compiler::run(&mut command, input) {
             Ok(output) => return Ok(output),
+            Err(error) if error.kind() == ErrorKind::TimedOut => {
+                return Err(Diagnostic::new(format!("glslang {error}")));
+            }
             Err(error) => failure = format!("{}: {error}", program.display()),
         }
     }
@@ -91,8 +95,7 @@ fn names_a_size(text: &str) -> bool {
 /// Whether a `layout` still names a size after preprocessing.
 fn keeps_its_size(source: &str, folder: &Path, reader: &Reader) -> Result<bool, Vec<Finding>> {
     let output = run_on(source, folder, reader, &["-E".into(), "-DVULKAN=100".into()])?;
-    let text = String::from_utf8_lossy(&output.stdout);
-    Ok(text.split(';').any(|declaration| {
+    Ok(output.text.split(';').any(|declaration| {
         tokens(declaration).any(|token| token == "layout") && names_a_size(declaration)
     }))
 }
@@ -131,10 +134,6 @@ fn included(folder: &Path, name: &str) -> PathBuf {
     folder.join(name.trim_start_matches("./"))
 }
 
-fn cannot_prepare(error: std::io::Error) -> Vec<Finding> {
-    beyond_us(Diagnostic::new(format!("cannot prepare glslang's files: {error}")))
-}
-
 /// Runs glslang on a text, with the user's definitions and folders.
 fn run_on(
     text: &str,
@@ -142,10 +141,8 @@ fn run_on(
     reader: &Reader,
     task: &[OsString],
 ) -> Result<Output, Vec<Finding>> {
-    let source = tempfile::NamedTempFile::new().map_err(cannot_prepare)?;
-    std::fs::write(&source, text).map_err(cannot_prepare)?;
     let options = reader.options;
-    run(|command| {
+    run(text, |command| {
         command.args(["--stdin", "-S", "comp"]).args(task);
         for (name, value) in &options.defines {
             command.arg(format!("-D{name}={}", value.as_deref().unwrap_or("1")));
@@ -155,9 +152,6 @@ fn run_on(
         }
         if folder.is_dir() {
             command.current_dir(folder);
-        }
-        if let Ok(source) = source.reopen() {
-            command.stdin(source);
         }
     })
     .map_err(beyond_us)
@@ -172,12 +166,14 @@ fn compile(
     // -R and the automatic bindings admit OpenGL's loose uniforms and atomic counters.
     const FLAGS: &str =
         "-V --target-env vulkan1.2 -g -R --auto-map-bindings --auto-map-locations -o";
-    let scratch = tempfile::tempdir().map_err(cannot_prepare)?;
+    let scratch = tempfile::tempdir().map_err(|error| {
+        beyond_us(Diagnostic::new(format!("cannot make a folder for glslang's output: {error}")))
+    })?;
     let module = absolute(&scratch.path().join("spv"));
     let task: Vec<OsString> =
         FLAGS.split(' ').map(OsString::from).chain([module.clone().into()]).collect();
     let output = run_on(text, folder, reader, &task)?;
-    let log = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    let log = output.text + &output.messages;
     if !output.status.success() {
         let errors = errors(&log, file, folder, &mut reader.sources);
         if errors.is_empty() {

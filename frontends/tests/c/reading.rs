@@ -190,6 +190,20 @@ fn no_directive_hides_a_template() {
 }
 
 #[test]
+fn a_template_is_a_kernel_without_the_macro_too() {
+    for attribute in ["__attribute__((global))", "__attribute((noinline, global))"] {
+        let text = format!(
+            "template <class T> {attribute} void never(T *a) {{}}
+             {attribute} void plain(int global) {{ if (min((global), 1)) {{}} }}"
+        );
+        let program = read(Language::Cuda, &text);
+        let unread = program.entries.iter().filter(|entry| entry.kernel.is_err());
+        assert_eq!(Vec::from_iter(unread.map(|entry| &entry.name)), ["never"], "{attribute}");
+        kernel(&program, "plain");
+    }
+}
+
+#[test]
 fn no_template_is_left_out() {
     let program = read(
         Language::Cuda,
