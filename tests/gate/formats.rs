@@ -20,6 +20,22 @@ fn people_see_both_accesses_under_their_lines() {
 }
 
 #[test]
+fn every_quoted_line_is_the_source_s_own() {
+    let filler = |count| "    // filler\n".repeat(count);
+    for (before, between) in [(0, 3), (0, 40), (100, 3), (100, 24), (100, 25), (100, 40)] {
+        let source = RACY
+            .replace("    tile[lid]", &(filler(before) + "    tile[lid]"))
+            .replace("    out[lid]", &(filler(between) + "    out[lid]"));
+        let run = Project::with(&[("a.kpl", &source)]).run("a.kpl").exits(1);
+        let run = run.says("│     tile[lid] := lid;").says("│     out[lid] := tile[3 - lid];");
+        for (number, text) in run.stdout.lines().filter_map(|line| line.split_once(" │ ")) {
+            let Ok(number) = number.trim().parse::<usize>() else { continue };
+            assert_eq!(source.lines().nth(number - 1), Some(text), "{}", run.stdout);
+        }
+    }
+}
+
+#[test]
 fn a_very_long_line_is_cut_around_its_label() {
     let padded = RACY.replace("tile[3 - lid]", &format!("{}tile[3 - lid]", " ".repeat(100_000)));
     let run = Project::with(&[("a.kpl", &padded)]).run("a.kpl").exits(1).says("tile[3 - lid]");

@@ -52,6 +52,11 @@ impl<'a> Listing<'a> {
         Some(self.starts.get(&line)? + self.excerpt.lines.get(&line)?.offset(column))
     }
 
+    /// The first of the lines that lead up to `line` without a gap.
+    fn passage_start(&self, line: u32) -> u32 {
+        (1..=line).rev().take_while(|line| self.starts.contains_key(line)).last().unwrap_or(line)
+    }
+
     fn range(&self, place: &Location) -> Option<Range<usize>> {
         let end = if place.end_line - place.line < TALLEST_LABEL {
             self.offset(place.end_line, place.end_column)
@@ -66,11 +71,18 @@ impl<'a> Listing<'a> {
 /// Draws the labels of a message that are in one of its excerpts.
 pub fn render(message: &Message, excerpt: usize, style: Style) -> String {
     let listing = Listing::new(&message.excerpts[excerpt]);
-    let places = || message.locations.iter().filter(move |place| place.excerpt == excerpt);
+    // miette joins distant labels, and would show the lines that the excerpt lacks as empty.
+    let mut passages: BTreeMap<u32, Vec<&Location>> = BTreeMap::new();
+    for place in message.locations.iter().filter(|place| place.excerpt == excerpt) {
+        passages.entry(listing.passage_start(place.line)).or_default().push(place);
+    }
+    passages.values().map(|places| draw(&listing, places, style)).collect()
+}
 
+fn draw(listing: &Listing<'_>, places: &[&Location], style: Style) -> String {
     // Two threads at one access share one underline.
     let mut labels: Vec<(Range<usize>, Vec<String>)> = Vec::new();
-    for place in places() {
+    for place in places {
         let Some(range) = listing.range(place) else { continue };
         let text = place.label.lines().map(printable);
         match labels.iter_mut().find(|(known, _)| *known == range) {
@@ -87,7 +99,7 @@ pub fn render(message: &Message, excerpt: usize, style: Style) -> String {
     };
     let snippet = Snippet {
         labels: labels.into_iter().enumerate().map(labelled).collect(),
-        source_code: NamedSource::new(printable(&listing.excerpt.file), listing.text),
+        source_code: NamedSource::new(printable(&listing.excerpt.file), listing.text.clone()),
     };
 
     let theme = match style {
@@ -98,6 +110,8 @@ pub fn render(message: &Message, excerpt: usize, style: Style) -> String {
     match GraphicalReportHandler::new_themed(theme).render_report(&mut drawn, &snippet) {
         // The caller prints its own heading in place of miette's.
         Ok(()) => drawn.split_inclusive('\n').skip_while(|line| !line.contains('╭')).collect(),
-        Err(_) => places().map(|at| printable(&format!("  {at}: {}", at.label)) + "\n").collect(),
+        Err(_) => {
+            places.iter().map(|at| printable(&format!("  {at}: {}", at.label)) + "\n").collect()
+        }
     }
 }
