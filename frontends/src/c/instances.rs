@@ -1,5 +1,7 @@
 //! The CUDA kernels that clang does not compile, which must not go unmentioned.
 
+use std::collections::BTreeSet;
+
 use kpl::diagnostic::Diagnostic;
 use kpl::source::Span;
 
@@ -64,9 +66,7 @@ pub(super) fn never_instantiated(
         || (files.mention("__attribute")
             && definitions(&compiler.expand(attempt)?).len() != marks.len())
     {
-        let mut names =
-            Vec::from_iter(definitions(&compiler.expand(attempt)?).into_iter().flatten());
-        names.retain(|name| compiled.iter().all(|(_, draft)| unqualified(&draft.0) != name));
+        let names = uncompiled(&definitions(&compiler.expand(attempt)?), compiled);
         return Ok(names.into_iter().map(|name| without_instances(name, files.start())).collect());
     }
     let heads =
@@ -82,6 +82,21 @@ pub(super) fn never_instantiated(
     }
     let drafts = heads.into_iter().zip(names);
     Ok(drafts.filter_map(|(head, name)| Some(without_instances(name?, head?))).collect())
+}
+
+/// The names that have more definitions than the `compiled` kernels account for.
+fn uncompiled(definitions: &[Option<String>], compiled: &[(Span, Draft)]) -> Vec<String> {
+    // The instances of a template share its place, so they account for one definition.
+    let mut places =
+        BTreeSet::from_iter(compiled.iter().map(|(span, draft)| (unqualified(&draft.0), *span)));
+    let mut names = Vec::new();
+    for name in definitions.iter().flatten() {
+        match places.iter().find(|(known, _)| known == name).copied() {
+            Some(place) => _ = places.remove(&place),
+            None => names.push(name.clone()),
+        }
+    }
+    names
 }
 
 fn without_instances(name: String, span: Span) -> (Span, Draft) {

@@ -204,6 +204,30 @@ fn a_template_is_a_kernel_without_the_macro_too() {
 }
 
 #[test]
+fn no_kernel_of_the_same_name_hides_a_template() {
+    for start in [
+        "__attribute__((global)) void other() {}",
+        "#line 1 \"gone.cu\"",
+        "#pragma clang diagnostic ignored \"-Weverything\"",
+    ] {
+        let unread = |rest: &str| {
+            let text = format!(
+                "{start}
+                 template <int N> __global__ void k(int *a) {{}}
+                 template __global__ void k<1>(int *);
+                 template __global__ void k<2>(int *);
+                 {rest}"
+            );
+            let entries = read(Language::Cuda, &text).entries.into_iter();
+            Vec::from_iter(entries.filter(|entry| entry.kernel.is_err()).map(|entry| entry.name))
+        };
+        assert_eq!(unread(""), [""; 0], "{start}");
+        let twin = "namespace fresh { template <class T> __global__ void k(T *a) {} }";
+        assert_eq!(unread(twin), ["k"], "{start}");
+    }
+}
+
+#[test]
 fn no_template_is_left_out() {
     let program = read(
         Language::Cuda,
