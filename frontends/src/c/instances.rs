@@ -1,5 +1,6 @@
 //! The CUDA kernels that clang does not compile, which must not go unmentioned.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
 use kpl::diagnostic::Diagnostic;
@@ -59,14 +60,15 @@ pub(super) fn never_instantiated(
     };
     let marks = messages::parse(output).filter(|message| message.text.starts_with(KERNEL_MARK));
     let marks: Vec<_> = marks.map(|mark| mark.location).collect();
+    let expanded = LazyCell::new(|| compiler.expand(attempt).map(|text| definitions(&text)));
+    let defined = || expanded.as_ref().map_err(Diagnostic::clone);
     // A `#pragma` can silence the marks, a `#line` can put them in a file that is not there, and an
     // attribute that is spelled out has none.
     if ["-W#pragma-messages", "-Weverything"].iter().any(|warning| files.mention(warning))
         || marks.iter().flatten().any(|mark| files.is_missing(mark))
-        || (files.mention("__attribute")
-            && definitions(&compiler.expand(attempt)?).len() != marks.len())
+        || (files.mention("__attribute") && defined()?.len() != marks.len())
     {
-        let names = uncompiled(&definitions(&compiler.expand(attempt)?), compiled);
+        let names = uncompiled(defined()?, compiled);
         return Ok(names.into_iter().map(|name| without_instances(name, files.start())).collect());
     }
     let heads =
@@ -76,12 +78,12 @@ pub(super) fn never_instantiated(
         return Ok(Vec::new());
     }
     // Any part of a definition can come from a macro.
-    let names = definitions(&compiler.expand(attempt)?);
+    let names = defined()?;
     if names.len() != heads.len() {
         return Err(Diagnostic::new("the file has other kernels once its macros are expanded"));
     }
     let drafts = heads.into_iter().zip(names);
-    Ok(drafts.filter_map(|(head, name)| Some(without_instances(name?, head?))).collect())
+    Ok(drafts.filter_map(|(head, name)| Some(without_instances(name.clone()?, head?))).collect())
 }
 
 /// The names that have more definitions than the `compiled` kernels account for.
